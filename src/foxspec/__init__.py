@@ -1,0 +1,1 @@
+"""Flat-relative optimal extraction of raw HARPS frames."""

@@ -1,0 +1,1 @@
+"""The spectrograph as data, and its raw frames."""

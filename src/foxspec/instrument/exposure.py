@@ -1,0 +1,247 @@
+"""What a primary header says about an exposure."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from astropy.io import fits
+
+from foxspec.errors import FoxspecError
+from foxspec.instrument.model import Instrument, Site
+
+MJD_ZERO = datetime(1858, 11, 17)
+SAME_FRAME_S = 0.005  # the archive's id and DATE-OBS are rounded apart by up to a millisecond
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d)\D(\d\d)\D(\d\d\.\d{3})")
+_KINDS = {
+    ("bias", "bias"): "bias",
+    ("lamp", "lamp"): "flat",
+    ("lamp", "dark"): "order_A",
+    ("dark", "lamp"): "order_B",
+    ("thar", "thar"): "arc",
+    ("thar", "fp"): "etalon",
+}
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Plain values only, so that `Exposure(**asdict(exposure))` survives JSON."""
+
+    frame: str  # the archive's id
+    kind: str  # science, bias, flat, order_A, order_B, arc, etalon or other
+    type: str  # as the header gives it
+    light_b: str  # what lights fibre B: one of instrument.model.Light
+    night: str  # the date of its evening
+    era: str
+    mode: str
+    read_speed: str
+    start_mjd: float  # UTC
+    exposure_s: float
+    mid_fraction: float = 0.5  # the flux-weighted middle, as a fraction of the exposure
+    target: str = ""  # as the observer typed it
+    ra_deg: float | None = None  # at `epoch_year`
+    dec_deg: float | None = None
+    pmra_mas_yr: float = 0.0  # times cos(dec)
+    pmdec_mas_yr: float = 0.0
+    epoch_year: float = 2000.0
+    programme: str = ""
+    airmass: float | None = None
+    flags: str = ""  # words, separated by spaces
+
+    @property
+    def setup(self) -> str:
+        """Frames can be paired, and velocities share a zero point, only within a setup. Safe in a path."""
+        return "_".join(
+            re.sub(r"[^A-Za-z0-9]+", "-", part) for part in (self.era, self.mode, self.read_speed)
+        )
+
+    @property
+    def mid_mjd(self) -> float:
+        return self.start_mjd + self.mid_fraction * self.exposure_s / 86400
+
+
+def file_stem(frame: str) -> str:
+    """A frame's id as it appears in file names: tar and some file systems cannot take colons."""
+    return frame.replace(":", "_")
+
+
+def time_in(name: str) -> datetime | None:
+    """The time stamp in a frame id or file name, whatever separates its fields."""
+    match = _STAMP.search(name)
+    try:
+        return datetime.fromisoformat("{}T{}:{}:{}".format(*match.groups())) if match else None
+    except ValueError:
+        return None
+
+
+def night_of(start_utc: datetime, site: Site) -> date:
+    return (start_utc - timedelta(hours=site.noon_utc_hour)).date()
+
+
+def frame_kind(frame_type: str, instrument: Instrument, lamps: tuple[str, str] = ("", "")) -> tuple[str, str]:
+    """The kind of a frame and the light in fibre B, from its type and the names of the lamps on A and B."""
+    fields = [field.strip() for field in frame_type.upper().split(",")]
+    first, second, detail = [*fields, "", ""][:3]
+    if first == "BIAS":
+        return "bias", "bias"
+    lights = [instrument.lights.get(first, "unknown"), instrument.lights.get(second, "unknown")]
+    # The type's third field names the lamp on B; on a star's frame it is a spectral type and names none.
+    for index, names in enumerate([(lamps[0],), (lamps[1], detail)]):
+        if lights[index] == "thar":
+            named = (
+                light for name in names for start, light in instrument.lamps.items() if name.startswith(start)
+            )
+            lights[index] = next(named, "thar")
+    kind = "science" if lights[0] == "star" else _KINDS.get((lights[0], lights[1]), "other")
+    return kind, lights[1]
+
+
+def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -> Exposure:
+    """Classify a frame. Raises FoxspecError with the cause, but not the file, if it cannot be reduced."""
+    keywords = instrument.keywords
+    found = card_text(header, "INSTRUME")
+    if found.upper() not in instrument.header_names:
+        raise FoxspecError(f"not a {instrument.name} frame: INSTRUME is {found!r}")
+    frame_type = card_text(header, keywords.type)
+    if not frame_type:
+        raise FoxspecError(f"the header has no {keywords.type}")
+    mode, flags = _mode_and_flags(header, instrument)
+    binning = [card_number(header, keyword) or 1 for keyword in keywords.binning]
+    if set(binning) != {1}:
+        raise FoxspecError(
+            f"binned {'x'.join(f'{factor:g}' for factor in binning)}: only unbinned frames are supported"
+        )
+    start, start_mjd = _start(header)
+    exposure_s = card_number(header, "EXPTIME")
+    if exposure_s is None or not 0 <= exposure_s < 86400:
+        raise FoxspecError("EXPTIME is missing or is not a plausible number of seconds")
+    lamp_a, lamp_b = (card_text(header, keyword).upper() for keyword in keywords.lamps)
+    kind, light_b = frame_kind(frame_type, instrument, (lamp_a, lamp_b))
+    star: dict[str, Any] = {}
+    if kind == "science":
+        star, star_flags = _star(header, instrument, start_mjd)
+        flags += star_flags
+    night = night_of(start, instrument.site)
+    return Exposure(
+        frame=_frame_id(instrument, start, card_text(header, "ARCFILE"), file_name),
+        kind=kind,
+        type=frame_type,
+        light_b=light_b,
+        night=night.isoformat(),
+        era=instrument.era_of(night),
+        mode=mode,
+        read_speed=card_text(header, keywords.read_speed).split(",")[0] or "unknown",
+        start_mjd=start_mjd,
+        exposure_s=exposure_s,
+        programme=card_text(header, keywords.programme),
+        flags=" ".join(flags),
+        **star,
+    )
+
+
+def card_text(header: fits.Header, keyword: str) -> str:
+    """A card's value as text; empty if the card is missing or cannot be parsed."""
+    try:
+        value = header.get(keyword)
+    except fits.VerifyError:
+        return ""
+    return "" if value is None else str(value).strip()
+
+
+def card_number(header: fits.Header, keyword: str) -> float | None:
+    try:
+        number = float(card_text(header, keyword))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _mode_and_flags(header: fits.Header, instrument: Instrument) -> tuple[str, list[str]]:
+    keywords = instrument.keywords
+    mode, technique = card_text(header, keywords.mode).upper(), card_text(header, keywords.technique).upper()
+    for word, reason in instrument.refused_words.items():
+        if word in f"{mode} {technique} {card_text(header, keywords.type).upper()}":
+            raise FoxspecError(reason)
+    if mode not in instrument.modes:
+        raise FoxspecError(
+            f"unknown mode: {keywords.mode} is {mode!r}, not one of {', '.join(instrument.modes)}"
+        )
+    flags = [flag for word, flag in instrument.technique_flags.items() if word in technique]
+    flags += [flag for name, flag in instrument.mode_flags.items() if name == mode]
+    return instrument.modes[mode], flags
+
+
+def _start(header: fits.Header) -> tuple[datetime, float]:
+    try:
+        start = datetime.fromisoformat(card_text(header, "DATE-OBS")).replace(tzinfo=None)
+    except ValueError:
+        raise FoxspecError("DATE-OBS is missing or is not a date and time") from None
+    from_date = (start - MJD_ZERO) / timedelta(days=1)
+    mjd = card_number(header, "MJD-OBS")
+    # A minute's error in the time is up to 2 m/s in the barycentric correction.
+    if mjd is not None and abs(mjd - from_date) * 86400 > 2:
+        raise FoxspecError(f"MJD-OBS ({mjd}) and DATE-OBS ({start.isoformat()}) disagree")
+    return start, from_date if mjd is None else mjd
+
+
+def _frame_id(instrument: Instrument, start: datetime, *names: str) -> str:
+    stamps = (time_in(name) for name in names)
+    agreeing = (stamp for stamp in stamps if stamp and abs((stamp - start).total_seconds()) < SAME_FRAME_S)
+    return f"{instrument.name}.{next(agreeing, start).isoformat(timespec='milliseconds')}"
+
+
+def _star(header: fits.Header, instrument: Instrument, start_mjd: float) -> tuple[dict[str, Any], list[str]]:
+    keywords, flags = instrument.keywords, []
+    fraction = card_number(header, keywords.mid_exposure)
+    if fraction is None or not 0 < fraction < 1:
+        fraction = 0.5
+        flags.append("mid_exposure_assumed")
+    airmasses = [value for key in keywords.airmass if (value := card_number(header, key)) and value >= 1]
+    star: dict[str, Any] = {
+        "target": next(filter(None, (card_text(header, key) for key in keywords.target)), ""),
+        "mid_fraction": fraction,
+        "airmass": sum(airmasses) / len(airmasses) if airmasses else None,
+    }
+    if catalogue := _catalogue_position(header, instrument):
+        return star | catalogue, flags
+    ra, dec = card_number(header, "RA"), card_number(header, "DEC")
+    if ra is None or dec is None or not (0 <= ra < 360 and abs(dec) <= 90):
+        return star, [*flags, "no_coordinates"]
+    pointing = {"ra_deg": ra, "dec_deg": dec, "epoch_year": 2000 + (start_mjd - 51544.5) / 365.25}
+    return star | pointing, [*flags, "pointing_coordinates"]
+
+
+def _catalogue_position(header: fits.Header, instrument: Instrument) -> dict[str, float] | None:
+    keywords = instrument.keywords
+    hours = _unpack_sexagesimal(card_number(header, keywords.target_ra))
+    dec = _unpack_sexagesimal(card_number(header, keywords.target_dec))
+    pmra, pmdec = (card_number(header, key) or 0.0 for key in (keywords.target_pmra, keywords.target_pmdec))
+    epoch = card_number(header, keywords.target_epoch) or 2000.0
+    if hours is None or dec is None or not (0 <= hours < 24 and abs(dec) <= 90) or hours == dec == 0:
+        return None
+    # No star moves faster than 10.4 arcsec/yr, so a larger value was typed in another unit.
+    if math.hypot(pmra, pmdec) > 11 or not 1900 <= epoch <= 2100:
+        return None
+    if (card_number(header, keywords.target_equinox) or 2000.0) != 2000.0:
+        return None
+    return {
+        "ra_deg": 15 * hours,
+        "dec_deg": dec,
+        "pmra_mas_yr": 1e3 * pmra,
+        "pmdec_mas_yr": 1e3 * pmdec,
+        "epoch_year": epoch,
+    }
+
+
+def _unpack_sexagesimal(packed: float | None) -> float | None:
+    """-603041.5 stands for -60° 30′ 41.5″."""
+    if packed is None:
+        return None
+    whole, rest = divmod(abs(packed), 10_000)
+    minutes, seconds = divmod(rest, 100)
+    return (
+        math.copysign(whole + minutes / 60 + seconds / 3600, packed)
+        if minutes < 60 and seconds <= 60
+        else None
+    )

@@ -1,0 +1,118 @@
+# Everything that foxspec knows of HARPS. docs/spectrographs.md says how to describe another spectrograph.
+name: HARPS
+header_names: [HARPS, HARPS+NIRPS] # accepted values of INSTRUME
+
+site:
+  name: La Silla
+  telescope: ESO-3P6
+  latitude_deg: -29.2584
+  longitude_deg: -70.7345
+  height_m: 2400
+  noon_utc_hour: 16 # an observing night runs from one noon to the next, and is named by its evening
+
+# Frames are never paired across an era, and each era has its own RV zero point.
+eras:
+  - {name: circular, since: 2003-01-01}
+  - {name: octagonal, since: 2015-05-29} # the fibres were changed
+
+# Header value: mode. Frames are never paired across a mode; any other value is refused.
+modes: {HARPS: HARPS, HARPS+NIRPS: HARPS, EGGS: EGGS}
+mode_flags: {EGGS: eggs}
+technique_flags: {ABSORPTION-CELL: iodine}
+# Words in the mode, technique or type that get a frame refused, and why.
+refused_words:
+  POL: polarimetric frames are not supported, as the star's two beams fill both fibres
+
+keywords:
+  type: ESO DPR TYPE # what lights fibre A, what lights fibre B, and a lamp or spectral type
+  category: ESO DPR CATG
+  technique: ESO DPR TECH
+  mode: ESO INS MODE
+  read_speed: ESO DET READ SPEED
+  binning: [ESO DET WIN1 BINX, ESO DET WIN1 BINY]
+  lamps: [ESO INS OPTI5 NAME, ESO INS OPTI6 NAME] # on fibres A and B
+  mid_exposure: ESO INS DET1 TMMEAN # flux-weighted, as a fraction of the exposure
+  target: [ESO OBS TARG NAME, OBJECT]
+  target_ra: ESO TEL TARG ALPHA # packed as hhmmss.s
+  target_dec: ESO TEL TARG DELTA # packed as ddmmss.s
+  target_pmra: ESO TEL TARG PMA # arcsec/yr, times cos(dec)
+  target_pmdec: ESO TEL TARG PMD
+  target_epoch: ESO TEL TARG EPOCH
+  target_equinox: ESO TEL TARG EQUINOX
+  programme: ESO OBS PROG ID
+  airmass: [ESO TEL AIRM START, ESO TEL AIRM END]
+  reduced: [ESO DRS VERSION, ESO PRO CATG] # cards that only a pipeline's products have
+
+# A field of the frame type: the light it stands for. For WAVE, the lamp's name decides.
+lights: {STAR: star, SKY: sky, DARK: dark, LAMP: lamp, BIAS: bias, WAVE: thar, THAR: thar, FP: fp}
+# How a lamp's name starts: its light.
+lamps: {THAR: thar, FP: fp, COMB: comb, LFC: comb}
+
+detector: # of one chip; the dispersion runs along its rows
+  rows: 4096
+  columns: 2048
+  prescan: 50
+  overscan: 50
+  saturation_adu: 62000 # the converter ends at 65535; ESO's linearity test ends near 49000
+  wavelength_falls_with_row: true
+  stitch_rows: 512 # the chips were printed in blocks, and the pixel size jumps where two meet
+
+line_fwhm_px: 3.4 # of an unresolved line, along the dispersion
+
+# First guesses, fitted to the solutions of ESO's pipeline for 2007-08-31. Entry [i][j] multiplies u^i v^j,
+# where u runs from -1 to 1 along an order, blue to red, and v = reference_order / order - 1.
+# `trace` gives the column on the chip, without prescan; `wavelength` gives order times vacuum Å.
+reference_order: 125
+chips: # in the order of the extensions, or from left to right in a single image
+  - name: blue
+    gain_keywords: [ESO DET OUT1 CONAD, ESO DET OUT2 CONAD] # e-/ADU, in an extension or a single image
+    bad_columns: [106, 979, 1700] # from 0, with prescan
+    fibres:
+      A:
+        orders: [161, 116]
+        trace:
+          - [1530.92, 6539.16, -572.34, 1324.49]
+          - [4.21, 31.79, 2.41, -29.83]
+          - [-19.36, 17.02, -3.96, 0.38]
+        wavelength:
+          - [612342.5, -150.06, 21.68]
+          - [3424.58, 28.89, -53.16]
+          - [-281.84, -2.9, 5.43]
+          - [-0.47, 0.39, -2.5]
+      B:
+        orders: [161, 117]
+        trace:
+          - [1547.3, 6539.37, -562.69, 1351.11]
+          - [4.25, 31.72, 1.43, -35.15]
+          - [-19.3, 16.96, -4.48, -2.72]
+        wavelength:
+          - [612342.98, -149.99, 22.87]
+          - [3424.65, 28.14, -55.59]
+          - [-281.81, -2.89, 6.08]
+          - [-0.45, 0.87, 0.31]
+  - name: red
+    gain_keywords: [ESO DET OUT1 CONAD, ESO DET OUT4 CONAD] # e-/ADU, in an extension or a single image
+    bad_columns: [710, 711, 1720, 2076, 2077] # from 0, with prescan
+    fibres:
+      A:
+        orders: [114, 89]
+        trace:
+          - [-598.69, 6523.65, -466.14, 316.56]
+          - [-3.01, 32.33, 2.34, -1.22]
+          - [-19.43, 17.51, -4.63, 2.46]
+        wavelength:
+          - [612342.71, -186.86, 8.08]
+          - [3424.55, 35.14, -47.36]
+          - [-281.62, -3.01, 8.12]
+          - [-0.36, -1.43, 3.3]
+      B:
+        orders: [114, 89]
+        trace:
+          - [-582.3, 6523.34, -466.06, 317.01]
+          - [-2.97, 32.34, 2.21, -1.33]
+          - [-19.35, 17.1, -3.11, 0.69]
+        wavelength:
+          - [612343.07, -186.74, 7.63]
+          - [3424.67, 34.57, -46.54]
+          - [-281.55, -3.41, 9.09]
+          - [-0.43, -0.53, 1.1]

@@ -1,0 +1,1 @@
+"""The files that foxspec writes, and ESO's reduced spectra."""

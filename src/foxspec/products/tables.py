@@ -1,0 +1,42 @@
+"""The CSV tables that foxspec writes, and reads back."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from foxspec.products.atomic import atomic_path
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def cell(value: object) -> str:
+    """A missing value is empty. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+    if value is None or (hasattr(value, "__float__") and not math.isfinite(value)):
+        return ""
+    return str(value)
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """Pass numbers as numbers, rounded as they should appear. Keys that are not columns are left out."""
+    with (
+        atomic_path(path) as partial,
+        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+
+
+def read_table(path: Path) -> Iterator[dict[str, str]]:
+    """The rows of a table from write_table, with text as it was given."""
+    with path.open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            yield {column: text.removeprefix("'") for column, text in row.items()}
+
+
+def number(text: str) -> float:
+    """A numeric cell; NaN where it is empty."""
+    return float(text) if text else math.nan

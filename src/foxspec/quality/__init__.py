@@ -1,0 +1,1 @@
+"""Signal-to-noise measures, and the paper's comparisons."""

@@ -1,0 +1,44 @@
+"""The whole config."""
+
+from pathlib import Path
+from typing import Literal
+
+from foxspec.settings.archive import ArchiveSettings
+from foxspec.settings.base import Section
+from foxspec.settings.reduction import (
+    CalibrationSettings,
+    ExtractionSettings,
+    NoiseSettings,
+    WavelengthSettings,
+)
+from foxspec.settings.targets import TargetSettings
+from foxspec.settings.velocity import VelocitySettings
+
+ExportFormat = Literal["e2ds", "s1d", "eprv", "radvel", "rdb"]
+
+
+class Settings(Section):
+    raw: Path | None = None
+    """A folder of raw frames, searched recursively and never written to. Empty: use the ESO archive."""
+    out: Path = Path("results")
+    """Where the results go."""
+    targets: tuple[TargetSettings, ...] = ()
+    """The stars to find in the archive. With `raw`, they only name stars and override their astrometry."""
+    samples: Path | None = None
+    """A table of further targets, one a row, with the keys of `targets` as columns."""
+    frame_list: Path | None = None
+    """An earlier run's tables/frame_list.csv: use exactly those frames, and ask the archive nothing."""
+    exclude: tuple[str, ...] = ()
+    """Ids of frames to leave out."""
+    drs: Path | None = None
+    """A folder of ESO's e2ds files or archive tars, for the comparisons and for DRS wavelengths."""
+    exports: tuple[ExportFormat, ...] = ()
+    """Formats to write for other tools."""
+    instrument: Path | None = None
+    """An instrument file. Empty: HARPS."""
+    archive: ArchiveSettings = ArchiveSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    noise: NoiseSettings = NoiseSettings()
+    extraction: ExtractionSettings = ExtractionSettings()
+    wavelength: WavelengthSettings = WavelengthSettings()
+    velocity: VelocitySettings = VelocitySettings()

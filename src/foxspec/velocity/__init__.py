@@ -1,0 +1,1 @@
+"""Barycentric corrections, drift, radial velocities and activity indicators."""

@@ -1,0 +1,1 @@
+"""Wavelength solutions from ThAr spectra."""
