@@ -29,6 +29,7 @@ keywords:
   technique: ESO DPR TECH
   mode: ESO INS MODE
   read_speed: ESO DET READ SPEED
+  chip: ESO DET OUT1 CHIP # in an extension, from 1
   binning: [ESO DET WIN1 BINX, ESO DET WIN1 BINY]
   lamps: [ESO INS OPTI5 NAME, ESO INS OPTI6 NAME] # on fibres A and B
   mid_exposure: ESO INS DET1 TMMEAN # flux-weighted, as a fraction of the exposure
@@ -55,7 +56,6 @@ detector: # of one chip; the dispersion runs along its rows
   overscan: 50
   saturation_adu: 62000 # the converter ends at 65535; ESO's linearity test ends near 49000
   wavelength_falls_with_row: true
-  stitch_rows: 512 # the chips were printed in blocks, and the pixel size jumps where two meet
 
 line_fwhm_px: 3.4 # of an unresolved line, along the dispersion
 

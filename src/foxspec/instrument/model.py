@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import yaml
 from numpy.polynomial.polynomial import polygrid2d
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
@@ -35,17 +35,21 @@ class Chip(Section):
 
 
 class Detector(Section):
-    rows: int
+    rows: int = Field(ge=256, multiple_of=64)
     columns: int
     prescan: int
     overscan: int
     saturation_adu: int
     wavelength_falls_with_row: bool
-    stitch_rows: int | None = None
 
     @property
     def raw_columns(self) -> int:
         return self.prescan + self.columns + self.overscan
+
+    @property
+    def active(self) -> slice:
+        """The raw columns that see light."""
+        return slice(self.prescan, self.prescan + self.columns)
 
 
 class Site(Section):
@@ -68,6 +72,7 @@ class Keywords(Section):
     technique: str
     mode: str
     read_speed: str
+    chip: str
     binning: tuple[str, ...]
     lamps: tuple[str, str]
     mid_exposure: str
@@ -108,6 +113,11 @@ class Instrument(Section):
         """Index of the chip on which each order lies."""
         counts = [len(_order_range(chip.fibres[fibre])) for chip in self.chips]
         return np.repeat(np.arange(len(self.chips)), counts)
+
+    def rows_of(self, fibre: str) -> slice:
+        """Where a fibre's orders lie in arrays that hold those of A and then those of B."""
+        count_a = len(self.orders("A"))
+        return slice(0, count_a) if fibre == "A" else slice(count_a, None)
 
     def trace_guess(self, fibre: str) -> Array:
         """First guess of each order's centre, in columns of its chip without prescan: (orders, pixels)."""

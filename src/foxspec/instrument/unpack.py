@@ -1,19 +1,30 @@
-"""Reading the bytes of a file that may be compressed, in bounded memory."""
+"""Reading the bytes of a file that may be compressed, in bounded memory.
+
+The content, not the name, tells how a file is packed. Errors give the cause but not the file.
+"""
 
 import gzip
 import io
+import os
+import shutil
+import subprocess
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import ncompress
+import numpy as np
 
 from foxspec.errors import FoxspecError
 
-MAX_FILE_BYTES = 200_000_000  # before or after unpacking; a HARPS frame has 35 MB
+MAX_FILE_BYTES = 200_000_000  # after unpacking; a HARPS frame has 35 MB
 _LZW_MAGIC, _GZIP_MAGIC = b"\x1f\x9d", b"\x1f\x8b"
+_DAMAGED = "truncated or damaged: it cannot be unpacked"
 
 
-class _EnoughError(Exception):
+class _FullError(Exception):
     pass
 
 
@@ -24,37 +35,62 @@ class _BoundedSink(io.BytesIO):
 
     def write(self, data: bytes) -> int:  # type: ignore[override]
         if self.tell() >= self.limit:
-            raise _EnoughError
+            raise _FullError
         return super().write(data)
 
 
 def read_start(path: Path, size: int) -> bytes:
-    """Up to `size` unpacked bytes. The content, not the name, tells how the file is packed.
+    """Up to `size` unpacked bytes."""
+    with _opened(path) as (file, magic):
+        if magic == _GZIP_MAGIC:
+            return gzip.GzipFile(fileobj=file).read(size)
+        if magic != _LZW_MAGIC:
+            return file.read(size)
+        sink = _BoundedSink(size)
+        with suppress(_FullError):
+            ncompress.decompress(file, sink)
+        return sink.getvalue()[:size]
 
-    Errors give the cause but not the file.
-    """
+
+def read_whole(path: Path) -> memoryview:
+    # Untouched pages of the buffer cost nothing, and filling it in place saves a copy.
+    buffer = np.empty(MAX_FILE_BYTES + 1, np.uint8).data
+    with _opened(path) as (file, magic):
+        if magic == _LZW_MAGIC and (program := shutil.which("gzip")):
+            content = buffer[: _run_gzip(program, file, buffer)]  # 1.6 times as fast as ncompress
+        elif magic in (_LZW_MAGIC, _GZIP_MAGIC):
+            content = memoryview(read_start(path, len(buffer)))
+        else:
+            content = buffer[: file.readinto(buffer)]
+    if len(content) > MAX_FILE_BYTES:
+        raise FoxspecError(f"too large: it holds more than {MAX_FILE_BYTES // 10**6} MB")
+    return content
+
+
+def is_packed(path: Path) -> bool:
+    with _opened(path) as (_, magic):
+        return magic in (_LZW_MAGIC, _GZIP_MAGIC)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, bytes]]:
     try:
         with path.open("rb") as file:
-            magic = file.read(2)
-            file.seek(0)
-            if magic == _GZIP_MAGIC:
-                return gzip.GzipFile(fileobj=file).read(size)
-            if magic != _LZW_MAGIC:
-                return file.read(size)
-            sink = _BoundedSink(size)
-            try:
-                ncompress.decompress(file, sink)
-            except _EnoughError:
-                sink.truncate(size)
-            return sink.getvalue()
+            yield file, os.pread(file.fileno(), 2, 0)  # which leaves the position at 0, for gzip too
     except (EOFError, ValueError, zlib.error, gzip.BadGzipFile) as error:
-        raise FoxspecError(f"truncated or damaged: it cannot be unpacked ({error})") from None
-    except OSError as error:
+        raise FoxspecError(f"{_DAMAGED} ({error})") from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise FoxspecError(f"cannot be read: {error.strerror}") from None
 
 
-def read_whole(path: Path) -> bytes:
-    content = read_start(path, MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise FoxspecError(f"too large: it unpacks to more than {MAX_FILE_BYTES // 10**6} MB")
-    return content
+def _run_gzip(program: str, file: IO[bytes], buffer: memoryview) -> int:
+    with subprocess.Popen(
+        [program, "-dc"], stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
+        assert isinstance(process.stdout, io.BufferedReader)
+        size = process.stdout.readinto(buffer)
+    if process.returncode < 0 and size < len(buffer):
+        raise OSError(f"gzip was ended by signal {-process.returncode}")  # no fault of the file's
+    if process.returncode > 0 and size < len(buffer):
+        raise FoxspecError(_DAMAGED)
+    return size

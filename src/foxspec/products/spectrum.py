@@ -10,12 +10,12 @@ import numpy as np
 from astropy.io import fits
 
 from foxspec.constants import Array
-from foxspec.errors import FoxspecError
 from foxspec.instrument.exposure import card_number, card_text
-from foxspec.products.atomic import atomic_path
-from foxspec.version import __version__
+from foxspec.products.arrays import read_arrays, write_arrays
 
 FORMAT_VERSION = 1
+CENTRAL_PIXELS = 100  # over which the paper measures S/N
+_IMAGES = {"SPEC": "f4", "SIG": "f4", "BLAZE": "f4", "WAVE": "f8", "QUAL": "u1"}
 ORDER_COLUMNS = np.dtype(
     [
         ("ORDER", "i2"),  # physical order number
@@ -74,46 +74,53 @@ class Spectrum:
     def has_wavelengths(self) -> bool:
         return bool(np.isfinite(self.wave[:, 0]).any())
 
+    @property
+    def snr(self) -> float:
+        """One figure for the spectrum: the upper quartile of the orders' S/N, which is fair to red and blue stars."""
+        return float(np.percentile(np.nan_to_num(self.orders["SNR"]), 75))
+
+
+def central(pixels: int) -> slice:
+    return slice((pixels - CENTRAL_PIXELS) // 2, (pixels + CENTRAL_PIXELS) // 2)
+
+
+def central_snr(spec: Array, sig: Array, good: Array) -> tuple[Array, Array]:
+    """The paper's two measures for each order: the quadratic mean of r/ε, and the mean of r over its scatter."""
+    middle = central(spec.shape[1])
+    good = good[:, middle]
+    r, error = np.where(good, spec[:, middle], 0).astype(float), np.where(good, sig[:, middle], 1)
+    count = good.sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = r.sum(axis=1) / count
+        scatter = np.sqrt((good * (r - mean[:, None]) ** 2).sum(axis=1) / (count - 1))
+        return np.sqrt(((r / error) ** 2).sum(axis=1) / count), mean / scatter
+
 
 def write_spectrum(path: Path, spectrum: Spectrum) -> None:
-    header = spectrum.header.copy(strip=True)
-    header["HIERARCH FOX VERSION"] = __version__
-    header["HIERARCH FOX FORMAT"] = FORMAT_VERSION
-    header["HIERARCH FOX FRAME"] = spectrum.frame
-    header["HIERARCH FOX FIBRE"] = spectrum.fibre
-    header["FOXFLAGS"] = " ".join(spectrum.flags)
-    header["FOXPROV"] = json.dumps(spectrum.provenance)
-    if spectrum.drift_ms is not None:
-        header["HIERARCH FOX DRIFT"] = spectrum.drift_ms
-    if spectrum.drift_err_ms is not None:
-        header["HIERARCH FOX DRIFT ERR"] = spectrum.drift_err_ms
-    images = {"SPEC": "f4", "SIG": "f4", "BLAZE": "f4", "WAVE": "f8", "QUAL": "u1"}
-    hdus = [fits.ImageHDU(getattr(spectrum, n.lower()).astype(t), name=n) for n, t in images.items()]
-    with atomic_path(path) as partial:
-        fits.HDUList(
-            [fits.PrimaryHDU(header=header), *hdus, fits.BinTableHDU(spectrum.orders, name="ORDERS")]
-        ).writeto(partial, output_verify="ignore")
+    cards = {
+        "FOXFRAME": spectrum.frame,
+        "FOXFIBRE": spectrum.fibre,
+        "FOXFLAGS": " ".join(spectrum.flags),
+        "FOXDRIFT": spectrum.drift_ms,
+        "FOXDRERR": spectrum.drift_err_ms,
+        "FOXPROV": json.dumps(spectrum.provenance),
+    }
+    arrays = {
+        name: getattr(spectrum, name.lower()).astype(stored, copy=False) for name, stored in _IMAGES.items()
+    }
+    write_arrays(path, arrays | {"ORDERS": spectrum.orders}, FORMAT_VERSION, cards, spectrum.header)
 
 
 def read_spectrum(path: Path | str) -> Spectrum:
     """Open a *_fox_A.fits or *_fox_B.fits file."""
-    try:
-        with fits.open(path, memmap=False) as hdus:
-            header = hdus[0].header
-            if header["FOX FORMAT"] > FORMAT_VERSION:
-                raise FoxspecError(f"{path}: written by a later foxspec; upgrade to read it")
-            arrays = {n: hdus[n.upper()].data for n in ("spec", "sig", "blaze", "wave", "qual")}
-            orders = np.array(hdus["ORDERS"].data).astype(ORDER_COLUMNS)
-    except (OSError, KeyError, ValueError, TypeError) as error:
-        raise FoxspecError(f"{path}: not a whole foxspec spectrum ({error})") from None
+    header, arrays = read_arrays(Path(path), [*_IMAGES, "ORDERS"], FORMAT_VERSION)
     return Spectrum(
-        frame=card_text(header, "FOX FRAME"),
-        fibre=card_text(header, "FOX FIBRE"),
+        frame=card_text(header, "FOXFRAME"),
+        fibre=card_text(header, "FOXFIBRE"),
         header=header,
-        orders=orders,
-        drift_ms=card_number(header, "FOX DRIFT"),
-        drift_err_ms=card_number(header, "FOX DRIFT ERR"),
+        drift_ms=card_number(header, "FOXDRIFT"),
+        drift_err_ms=card_number(header, "FOXDRERR"),
         flags=tuple(card_text(header, "FOXFLAGS").split()),
         provenance=json.loads(header["FOXPROV"]),
-        **{name: array.astype(array.dtype.newbyteorder("=")) for name, array in arrays.items()},
+        **{name.lower(): array for name, array in arrays.items()},
     )

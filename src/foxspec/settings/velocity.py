@@ -10,5 +10,17 @@ from foxspec.settings.base import Section
 class VelocitySettings(Section):
     skip_blue_orders: int = Field(10, ge=0)
     """How many of the bluest orders to leave out."""
+    mask_tellurics: bool = True
+    """Leave out the Earth's absorption and emission lines."""
     telluric_mask: Path | None = None
-    """A mask to use in place of the built-in telluric list."""
+    """A mask to use in place of the built-in list, such as SERVAL's."""
+    continuum_degree: int = Field(3, ge=0, le=10)
+    """Degree of the polynomial that scales the template to each order."""
+    kappa: float = Field(4.0, ge=2)
+    """Pixels and orders this many standard deviations from the fit are left out."""
+    min_snr: float = Field(10.0, ge=0)
+    """A spectrum of lower S/N is flagged, and kept out of the template and the nightly means."""
+    max_mismatch: float = Field(0.08, gt=0)
+    """How far a spectrum's lines may differ from the template's, as a share of their depth."""
+    max_template_spectra: int = Field(100, ge=2, le=2000)
+    """The template is co-added from this many spectra, those of highest S/N."""

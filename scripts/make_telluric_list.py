@@ -1,0 +1,88 @@
+"""Make src/foxspec/velocity/tellurics.csv from ESO's e2ds spectra: make_telluric_list.py OUT.csv FOLDER...
+
+Each folder holds one star, seen over a wide range of BERV. Its lines move through the observer's frame while
+the Earth's stay put, so the Earth's are what is left there, on average, after dividing by the star's template.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from foxspec.constants import SPEED_OF_LIGHT_MS, Array
+from foxspec.instrument.air import air_to_vacuum
+from foxspec.instrument.exposure import describe
+from foxspec.instrument.model import load_instrument
+from foxspec.products.drs import read_drs
+from foxspec.products.tables import write_table
+from foxspec.settings.velocity import VelocitySettings
+from foxspec.velocity.barycentric import Astrometry, barycentric
+from foxspec.velocity.matching import Placement, first_estimate, match
+from foxspec.velocity.tellurics import TelluricMask
+from foxspec.velocity.template import Grid, Observed, Template, barycentric_log_shift
+
+HARPS = load_instrument()
+MIN_DEPTH, MIN_SIGMAS = 0.006, 5
+MARGIN_MS = 2500  # added on each side, for the wings and for wetter nights
+STEP_MS = 820
+BINS = np.arange(
+    np.log(5000), np.log(6920), STEP_MS / SPEED_OF_LIGHT_MS
+)  # nothing absorbs further to the blue
+AIRGLOW = air_to_vacuum(np.array([5577.339, 5889.951, 5895.924, 6300.304, 6363.776]))  # [O I] and Na I
+O2_B_BAND = 6868.0, 6925.0  # so crowded that a star never shows between its lines
+
+
+def absorption(folder: Path, mask: TelluricMask) -> Array:
+    """Sums in BINS of weight × (1 − spectrum / template), and of weight. The template leaves out `mask`."""
+    spectra = []
+    for path in sorted(folder.glob("*e2ds_A.fits")):
+        spectrum = read_drs(path, HARPS)
+        exposure = describe(spectrum.header, HARPS)
+        star = Astrometry.of(exposure)
+        assert star
+        berv_ms = float(barycentric(np.array(exposure.mid_mjd), star, HARPS.site)[1])
+        both = [Observed.of(spectrum, berv_ms, m, 0) for m in (mask, TelluricMask(np.empty(0)))]
+        spectra.append((*both, barycentric_log_shift(berv_ms, spectrum.drift_ms)))
+    grid = Grid.around(spectra[0][0], HARPS.line_fwhm_px)
+    template = Template(grid, grid.empty_sums())
+    Placement.as_it_is(spectra[0][0]).add(spectra[0][0], grid, template.sums)
+    for _ in range(2):
+        matches = [match(s, template, first_estimate(s, template), VelocitySettings()) for s, *_ in spectra]
+        placed = [
+            (found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found
+        ]
+        template = Template(grid, grid.empty_sums())
+        for placement, masked, *_ in placed:
+            placement.add(masked, grid, template.sums)
+    sums = np.zeros((2, len(BINS) - 1))
+    for placement, _, whole, log_shift in placed:
+        for row, continuum in enumerate(placement.continua(whole.flux.shape[1])):
+            model, *_, covered = template.evaluate(row, grid.position(whole, row, placement.velocity_ms))
+            model *= continuum
+            weight = whole.weight[row] * (covered > 0.05 * covered.mean())
+            for total, values in zip(sums, (model * (model - whole.flux[row]), model**2), strict=True):
+                total += np.histogram(whole.log_wave[row] - log_shift, BINS, weights=weight * values)[0]
+    return sums
+
+
+def main(out: Path, folders: list[Path]) -> None:
+    margin = MARGIN_MS / SPEED_OF_LIGHT_MS
+    starts, ends = (
+        np.r_[AIRGLOW * (1 - 2 * margin), O2_B_BAND[0]],
+        np.r_[AIRGLOW * (1 + 2 * margin), O2_B_BAND[1]],
+    )
+    for _ in range(4):  # each round's template is cleaner, and shows fainter lines
+        sums = sum(absorption(folder, TelluricMask.of(starts, ends)) for folder in folders)
+        absorbed, weight = (np.convolve(total, np.ones(3), "same") for total in np.asarray(sums))
+        found = np.flatnonzero((absorbed > MIN_DEPTH * weight) & (absorbed > MIN_SIGMAS * np.sqrt(weight)))
+        starts, ends = (
+            np.r_[starts, np.exp(BINS[found] - margin)],
+            np.r_[ends, np.exp(BINS[found + 1] + margin)],
+        )
+    columns = ("start_vacuum_angstrom", "end_vacuum_angstrom")
+    intervals = TelluricMask.of(starts, ends).edges.round(2).reshape(-1, 2)
+    write_table(out, columns, (dict(zip(columns, interval, strict=True)) for interval in intervals))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), [Path(folder) for folder in sys.argv[2:]])

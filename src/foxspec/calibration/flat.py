@@ -1,0 +1,113 @@
+"""The master flat: unnormalised, in electrons of one average exposure, inside the apertures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from foxspec.calibration.apertures import Apertures, Cutout
+from foxspec.constants import Array
+from foxspec.errors import FoxspecError
+from foxspec.instrument.model import FIBRES, Instrument
+from foxspec.numerics import block_centres, spline_smoother
+
+KAPPA = 5.0
+LAMP_TOLERANCE = 0.02  # of a pixel's light: how much two flats may differ beyond their noise
+MIN_SIGNAL_E = 100  # in a typical cross-section; less means that the lamp was off
+BLAZE_BLOCK_PX, BLAZE_KNOTS_PX = 32, 128
+
+
+@dataclass(frozen=True)
+class MasterFlat:
+    electrons: Array  # (orders, across, pixels)
+    variance: Array
+    usable: Array  # bool: on the chip, not bad, and not saturated in every flat
+    blaze: Array  # (orders, pixels): the flat summed across the aperture, smoothed
+
+    def __getitem__(self, rows: slice) -> "MasterFlat":
+        return MasterFlat(self.electrons[rows], self.variance[rows], self.usable[rows], self.blaze[rows])
+
+
+def check_flat(cutout: Cutout, instrument: Instrument) -> None:
+    for fibre in FIBRES:
+        part = cutout[instrument.rows_of(fibre)]
+        part.check_unsaturated()
+        if np.median(part.electrons[..., ::64].sum(axis=1)) < MIN_SIGNAL_E:
+            raise FoxspecError(f"no light in fibre {fibre}")
+
+
+def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat:
+    """Sum one flat at a time, so that memory does not grow with their number.
+
+    Each is matched in level, order by order, to the median of the first three, which also outvotes cosmic rays.
+    """
+    cutouts = iter(cutouts)
+    first = list(islice(cutouts, 3))
+    if not first:
+        raise FoxspecError("no usable flat")
+    sums = _Sums(first)
+    while first:
+        sums.add(first.pop(0))
+    for cutout in cutouts:
+        sums.add(cutout)
+    exposures = np.maximum(sums.levels, np.float32(1e-6)) * (sums.count / sums.all_levels)[:, None, None]
+    electrons = sums.electrons / exposures
+    on_chip = apertures.strips.usable(np.zeros_like(apertures.bad))
+    electrons[~on_chip] = 0
+    usable = apertures.strips.usable(apertures.bad) & (sums.levels > 0)
+    return MasterFlat(electrons, sums.variance / exposures**2, usable, _blaze(electrons.sum(axis=1)))
+
+
+class _Sums:
+    def __init__(self, first: list[Cutout]) -> None:
+        scaled = [
+            cutout.electrons / _level(cutout.electrons, first[0].electrons)[:, None, None] for cutout in first
+        ]
+        self.reference = _median(scaled)
+        self.electrons, self.variance, self.levels = (np.zeros_like(self.reference) for _ in range(3))
+        self.all_levels = np.zeros(len(self.reference), np.float32)
+        self.count = 0
+
+    def add(self, cutout: Cutout) -> None:
+        levels = _level(cutout.electrons, self.reference)
+        for row, level in enumerate(levels):  # an order at a time fits the processor's cache
+            measured, added = cutout.electrons[row], cutout.added_variance[row]
+            expected = level * self.reference[row]
+            # The reference has about half the variance of one flat.
+            tolerance = (
+                KAPPA**2 * (1 + level / 2) * (np.abs(expected) + added) + (LAMP_TOLERANCE * expected) ** 2
+            )
+            kept = (np.maximum(measured - expected, 0) ** 2 < tolerance) & ~cutout.saturated[row]
+            self.electrons[row] += kept * measured
+            self.variance[row] += kept * np.maximum(measured + added, 0)
+            self.levels[row] += kept * level
+        self.all_levels += levels
+        self.count += 1
+
+
+def _level(electrons: Array, reference: Array) -> Array:
+    """Each order's brightness relative to the reference: the median over 16 stretches, unmoved by cosmic rays."""
+    measured, expected = (
+        a.reshape(len(a), a.shape[1], 16, -1).sum(axis=3).sum(axis=1) for a in (electrons, reference)
+    )
+    return np.maximum(np.median(measured / np.maximum(expected, 1), axis=1), 1e-3).astype(np.float32)
+
+
+def _median(arrays: list[Array]) -> Array:
+    """Of three; of two it is the lower, since cosmic rays only add."""
+    low, high = np.minimum(arrays[0], arrays[-1]), np.maximum(arrays[0], arrays[-1])
+    return np.clip(arrays[1], low, high, out=low) if len(arrays) == 3 else low
+
+
+def _blaze(flux: Array) -> Array:
+    orders, pixels = flux.shape
+    medians = np.median(flux.reshape(orders, -1, BLAZE_BLOCK_PX), axis=2)
+    blocks = block_centres(pixels, BLAZE_BLOCK_PX)
+    to_coefficients, to_values = spline_smoother(blocks, np.r_[blocks, np.arange(pixels)], BLAZE_KNOTS_PX)
+    smoother = to_values @ to_coefficients
+    on_blocks, on_pixels = smoother[: len(blocks)].T, smoother[len(blocks) :].T
+    # An order runs along a bad column for hundreds of pixels. Such dips are filled in; the blaze has none.
+    for _ in range(10):
+        medians = np.maximum(medians, 0.98 * (medians @ on_blocks))
+    return np.maximum(medians @ on_pixels, 1).astype(np.float32)

@@ -1,0 +1,123 @@
+"""Order traces: the instrument's first guess, moved onto the orders seen in a flat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from foxspec.calibration.bias import Readout
+from foxspec.constants import Array
+from foxspec.errors import FoxspecError
+from foxspec.instrument.model import FIBRES, Instrument
+from foxspec.numerics import block_centres, robust_fit, robust_sigma
+
+SEARCH_PX = 40  # how far the pattern of orders may lie from the first guess
+BLOCKS = 64  # cuts across the orders, along their length
+WINDOW_PX = 6  # half-width of a centroid's window
+DEGREE = 3  # of the correction to each order's guess
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The orders of fibre A, then those of B."""
+
+    centre: Array  # (orders, pixels), in columns of the chip without prescan
+    chip: Array  # (orders,)
+    order: Array  # (orders,), physical numbers
+    scatter_px: Array  # (orders,); NaN where an order was too faint, and follows its neighbours
+
+
+def cross_cuts(readout: Readout, instrument: Instrument) -> Array:
+    """Mean electrons in blocks of rows: (chips, BLOCKS, columns), with known bad columns bridged."""
+    detector = instrument.detector
+    chips, rows, columns = readout.adu.shape
+    cuts = readout.adu.reshape(chips, BLOCKS, rows // BLOCKS, columns).mean(axis=2, dtype=np.float32)
+    if np.mean(cuts >= detector.saturation_adu) > 0.02:
+        raise FoxspecError("saturated")
+    cuts -= readout.level_adu.reshape(chips, BLOCKS, -1).mean(axis=2)[..., None]
+    for chip_cuts, chip in zip(cuts, instrument.chips, strict=True):
+        good = np.setdiff1d(np.arange(columns), chip.bad_columns)
+        for cut in chip_cuts:
+            cut[:] = np.interp(np.arange(columns), good, cut[good])
+    return cuts[..., detector.active] * readout.electrons_per_adu[:, None, None]
+
+
+def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tuple[Array, Array]:
+    """Centres (orders, pixels) of one fibre and their scatter, from a flat in which the fibres `lit` are lit."""
+    rows = instrument.detector.rows
+    at = block_centres(rows, rows // BLOCKS).astype(int)
+    guess = instrument.trace_guess(fibre)
+    measured = np.empty((len(guess), BLOCKS))
+    for chip, chip_cuts in enumerate(cuts):
+        pattern = np.concatenate(
+            [instrument.trace_guess(f)[instrument.chip_of_orders(f) == chip] for f in lit]
+        )
+        here = instrument.chip_of_orders(fibre) == chip
+        measured[here] = _centroids(
+            chip_cuts, guess[here][:, at] + _pattern_offset(chip_cuts, pattern[:, at])
+        )
+    correction, scatter = _fit_corrections(measured - guess[:, at], at, rows)
+    found = np.isfinite(scatter)
+    for chip in range(len(cuts)):
+        here = instrument.chip_of_orders(fibre) == chip
+        if found[here].mean() < 0.7:
+            raise FoxspecError(
+                f"only {found[here].sum()} of the {here.sum()} orders of fibre {fibre} were found on the "
+                f"{instrument.chips[chip].name} chip, within {SEARCH_PX} px of where they should be"
+            )
+        correction[here & ~found] = np.median(correction[here & found], axis=0)
+    return guess + correction, scatter
+
+
+def join_fibres(traced: dict[str, tuple[Array, Array]], instrument: Instrument) -> Traces:
+    offsets = [np.median(traced[fibre][0] - instrument.trace_guess(fibre)) for fibre in FIBRES]
+    if np.ptp(offsets) > WINDOW_PX:
+        raise FoxspecError(
+            "the traces of fibres A and B are not the usual distance apart; is a flat mislabelled?"
+        )
+    return Traces(
+        centre=np.concatenate([traced[fibre][0] for fibre in FIBRES]).astype(np.float32),
+        chip=np.concatenate([instrument.chip_of_orders(fibre) for fibre in FIBRES]),
+        order=np.concatenate([instrument.orders(fibre) for fibre in FIBRES]),
+        scatter_px=np.concatenate([traced[fibre][1] for fibre in FIBRES]),
+    )
+
+
+def _pattern_offset(cuts: Array, pattern: Array) -> int:
+    """The spacing of orders grows across a chip, so only one offset lines all of them up: this numbers them."""
+    offsets = np.arange(-SEARCH_PX, SEARCH_PX + 1)
+    columns = np.rint(pattern).astype(int) + offsets[:, None, None]
+    brightness = np.pad(np.sqrt(np.maximum(cuts, 0)), ((0, 0), (1, 1)))
+    on_pattern = brightness[np.arange(BLOCKS), np.clip(columns + 1, 0, cuts.shape[1] + 1)]
+    return int(offsets[on_pattern.sum(axis=(1, 2)).argmax()])
+
+
+def _centroids(cuts: Array, centres: Array) -> Array:
+    """NaN where an order is faint, or too near the chip's edge for its centroid to be fair."""
+    start = centres
+    for _ in range(8):
+        columns = np.rint(centres).astype(int)[..., None] + np.arange(-WINDOW_PX, WINDOW_PX + 1)
+        light = cuts[np.arange(BLOCKS)[:, None], np.clip(columns, 0, cuts.shape[1] - 1)]
+        floor = np.minimum(light[..., 0], light[..., -1])
+        weight = np.maximum(light - floor[..., None], 1e-6) * np.exp(
+            -0.5 * ((columns - centres[..., None]) / 2.5) ** 2
+        )
+        centres = (weight * columns).sum(axis=-1) / weight.sum(axis=-1)
+    inside = (centres >= WINDOW_PX - 2) & (centres <= cuts.shape[1] + 1 - WINDOW_PX)
+    bright = light[..., WINDOW_PX] > 10 + 2 * np.abs(floor)
+    return np.where(inside & bright & (np.abs(centres - start) < 4), centres, np.nan)
+
+
+def _fit_corrections(differences: Array, at: Array, rows: int) -> tuple[Array, Array]:
+    basis = legvander(np.linspace(-1, 1, rows), DEGREE)
+    correction, scatter = np.zeros((len(differences), rows)), np.full(len(differences), np.nan)
+    for index, difference in enumerate(differences):
+        seen = np.isfinite(difference)
+        if seen.sum() < BLOCKS // 4:
+            continue
+        # A cubic would run wild beyond a short stretch.
+        terms = basis[:, : DEGREE + 1 if seen.mean() > 0.7 else 1]
+        coefficients, _ = robust_fit(terms[at[seen]], difference[seen], np.ones(seen.sum()))
+        correction[index] = terms @ coefficients
+        scatter[index] = robust_sigma(difference[seen] - correction[index, at[seen]])
+    return correction, np.where(scatter < 1, scatter, np.nan)

@@ -1,0 +1,48 @@
+"""The options that all Numba kernels share, and where their machine code is kept."""
+
+import fcntl
+import functools
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile a function at its first call, or load it from the cache.
+
+    There is no fastmath, so results are the same bits on any processor. The GIL is released.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        load = functools.cache(lambda: _load(function, signature))
+        return functools.wraps(function)(lambda *arguments: load()(*arguments))
+
+    return decorate
+
+
+def _load(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    import numba  # a third of a second, which jobs without kernels are spared
+
+    folder = _cache_folder()
+    with (folder / f"{function.__name__}.lock").open("w") as lock:
+        # Of many jobs that start together, one compiles and the rest load its result.
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        numba.config.CACHE_DIR = str(folder)
+        return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function)
+
+
+def _cache_folder() -> Path:
+    """The first writable choice; never the install, which may be read-only."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - no error without a home
+    for choice in (os.environ.get("NUMBA_CACHE_DIR"), f"{home}/foxspec/kernels"):
+        with suppress(OSError):
+            if choice and (Path(choice).mkdir(parents=True, exist_ok=True) or os.access(choice, os.W_OK)):
+                return Path(choice)
+    private = Path(tempfile.gettempdir(), f"foxspec-kernels-{os.getuid()}")
+    private.mkdir(mode=0o700, exist_ok=True)
+    # Cached kernels are code, so a folder that another user made is not trusted.
+    return private if private.lstat().st_uid == os.getuid() else Path(tempfile.mkdtemp())

@@ -1,0 +1,43 @@
+"""FOX as the paper writes it, in NumPy and double precision: slow, and the reference for the kernel."""
+
+import numpy as np
+
+from foxspec.constants import Array
+from foxspec.extraction.kernel import FITS
+
+
+def fit_columns(
+    S: Array,
+    F: Array,
+    var_F: Array,
+    added: Array,
+    M: Array,
+    kappa_high: float,
+    kappa_low: float,
+    floor: float,
+) -> tuple[Array, Array, Array, Array]:
+    """The same arguments and results as kernel.fit_columns."""
+    S, F = S.astype(float), F.astype(float)
+    r = np.zeros(S.shape[1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for _ in range(FITS):
+            w = M / pixel_variance(r, F, var_F, added)
+            r = (w * F * S).sum(axis=0) / (w * F * F).sum(axis=0)  # eq. 7
+            eps2 = 1 / (w * F * F).sum(axis=0)  # eq. 9
+        model = r * F  # eq. 5
+        residual, sigma2 = M * (S - model), pixel_variance(r, F, var_F, added)
+        chi2 = (residual**2 / sigma2).sum(axis=0)  # eq. 6
+        kappa = np.where(residual > 0, kappa_high, kappa_low)
+        threshold = np.hypot(kappa * np.sqrt(residual_variance(sigma2, F, eps2)), floor * model)  # eq. 12
+        excess = np.nan_to_num(np.abs(residual) / threshold)
+    return r, eps2, chi2, np.where(excess.max(axis=0) > 1, excess.argmax(axis=0), -1)
+
+
+def pixel_variance(r: Array, F: Array, var_F: Array, added: Array) -> Array:
+    """Eq. 8 in electrons, and the flat's own noise."""
+    return added + np.maximum(r * F, 0) + r**2 * var_F
+
+
+def residual_variance(sigma2: Array, F: Array, eps2: Array) -> Array:
+    """Eq. A.3; held above zero for a pixel that carries a column alone."""
+    return np.maximum(sigma2 - F**2 * eps2, 1e-3 * sigma2)

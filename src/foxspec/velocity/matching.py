@@ -1,0 +1,190 @@
+"""Least-squares matching of one spectrum to a template (Anglada-Escudé & Butler 2012; Zechmeister et al. 2018)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from foxspec.constants import SPEED_OF_LIGHT_MS, Array
+from foxspec.numerics import WeightedMean, clipped_mean
+from foxspec.settings.velocity import VelocitySettings
+from foxspec.velocity import spline
+from foxspec.velocity.template import Grid, Observed, Template
+
+SEARCH_MS = 300_000  # either side of the template, for the first estimate
+LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iteration
+MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
+_ORDER_FIT = np.dtype(
+    [(name, float) for name in ("rv", "rv_err", "dlw", "dlw_err", "mismatch", "share", "log_wave")]
+)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """How a spectrum enters a template."""
+
+    velocity_ms: float
+    continuum: Array  # (orders, terms): Legendre coefficients of spectrum / template
+    kept: Array  # which pixels were not clipped, packed into bits
+
+    @classmethod
+    def as_it_is(cls, observed: Observed) -> "Placement":
+        return cls(0.0, np.ones((len(observed.flux), 1)), np.packbits(observed.weight > 0, axis=1))
+
+    def continua(self, pixels: int) -> Array:
+        return self.continuum @ _polynomials(pixels, self.continuum.shape[1] - 1)
+
+    def add(self, observed: Observed, grid: Grid, sums: Array, sign: int = 1) -> None:
+        pixels = observed.flux.shape[1]
+        continuum = self.continua(pixels)
+        for row, kept in enumerate(np.unpackbits(self.kept, axis=1, count=pixels)):
+            scale = np.maximum(continuum[row], 1e-9)
+            weight = sign * observed.weight[row] * scale**2 * kept
+            spline.accumulate(
+                sums[row], grid.position(observed, row, self.velocity_ms), observed.flux[row] / scale, weight
+            )
+
+
+@dataclass(frozen=True)
+class Match:
+    velocity: WeightedMean  # m/s from the template; `used` says which orders went in
+    orders: Array  # rv, rv_err, dlw, dlw_err, mismatch, share and log_wave of each; NaN where there is none
+    placement: Placement
+
+    @property
+    def mismatch(self) -> float:
+        """How much the lines differ from the template's beyond the noise, as a share of their depth."""
+        values = self.orders["mismatch"][np.isfinite(self.orders["mismatch"])]
+        return float(np.median(values)) if len(values) else np.inf
+
+
+def match(
+    observed: Observed, template: Template, start_ms: float, settings: VelocitySettings
+) -> Match | None:
+    """Fit each order's continuum and velocity, from within about 1 km/s. None if that does not converge."""
+    count, pixels = observed.flux.shape
+    for _ in range(8):
+        orders = np.full(count, np.nan, _ORDER_FIT)
+        continuum, kept = np.zeros((count, settings.continuum_degree + 1)), np.zeros((count, pixels), bool)
+        for row in range(count):
+            if fit := _fit_order(observed, template, row, start_ms, settings):
+                orders[row], continuum[row], kept[row] = fit
+        velocity = clipped_mean(orders["rv"], orders["rv_err"], settings.kappa)
+        if not abs(velocity.value - start_ms) < 10_000:
+            return None
+        if abs(velocity.value - start_ms) < max(LINEAR_MS, velocity.error):
+            return Match(velocity, orders, Placement(velocity.value, continuum, np.packbits(kept, axis=1)))
+        start_ms = velocity.value
+    return None
+
+
+def first_estimate(observed: Observed, template: Template) -> float:
+    """The peak of the cross-correlation in a sample of orders, in m/s. It takes the place of a guess."""
+    grid = template.grid
+    size = 1 << (2 * grid.knots).bit_length() - 1
+    reach = min(int(SEARCH_MS / SPEED_OF_LIGHT_MS / grid.step), size - grid.knots, grid.knots // 4)
+    power = np.zeros(size // 2 + 1, complex)
+    for row in range(len(observed.flux) - 1, -1, -max(1, len(observed.flux) // 12)):
+        knot = np.arange(grid.knots)
+        position = grid.position(observed, row, 0.0)
+        flux, weight = (
+            np.interp(knot, position, a[row], left=0, right=0) for a in (observed.flux, observed.weight)
+        )
+        covered = np.interp(knot, position, observed.weight[row] == 0, left=1, right=1) == 0
+        model, *_, model_weight = template.evaluate(row, knot.astype(float))
+        ours, theirs = _lines_only(flux, weight * covered), _lines_only(model, model_weight)
+        power += np.fft.rfft(ours, size) * np.fft.rfft(theirs, size).conj()
+    correlation = np.roll(np.fft.irfft(power, size), reach)[: 2 * reach + 1]
+    peak = 1 + int(correlation[1:-1].argmax())
+    left, top, right = correlation[peak - 1 : peak + 2]
+    fraction = 0.5 * (left - right) / (left - 2 * top + right) if top > max(left, right) else 0.0
+    return float(SPEED_OF_LIGHT_MS * np.expm1((peak + fraction - reach) * grid.step))
+
+
+def _lines_only(flux: Array, weight: Array) -> Array:
+    """Less a running mean, with unit variance and no spikes."""
+    good = weight > 0.05 * weight.mean()
+    window = np.ones(101)
+    lines = good * (
+        flux - np.convolve(flux * good, window, "same") / np.maximum(np.convolve(good, window, "same"), 1)
+    )
+    return np.clip(lines / (lines.std() + 1e-30), -6, 3)
+
+
+@cache
+def _polynomials(pixels: int, degree: int) -> Array:
+    return np.ascontiguousarray(legvander(np.linspace(-1, 1, pixels), degree).T)
+
+
+def _least_squares(design: Array, values: Array, weight: Array) -> Array:
+    weighted = design * weight
+    normal = weighted @ design.T
+    return np.linalg.solve(normal + 1e-12 * normal.trace() * np.eye(len(design)), weighted @ values)
+
+
+def _fit_order(
+    observed: Observed, template: Template, row: int, velocity_ms: float, settings: VelocitySettings
+) -> tuple[tuple[float, ...], Array, Array] | None:
+    """One Newton step from `velocity_ms`: the order's figures, its continuum, and the pixels that were kept."""
+    flux, own_weight = observed.flux[row], observed.weight[row]
+    position = template.grid.position(observed, row, velocity_ms)
+    model, slope, curvature, model_weight = template.evaluate(row, position)
+    covered = model_weight > 0.02 * model_weight.mean()
+    usable = covered & (own_weight > 0)
+    if np.count_nonzero(usable) < MIN_PIXEL_SHARE * len(flux):
+        return None
+    polynomials = _polynomials(len(flux), settings.continuum_degree)
+    design = polynomials * model
+    continuum = _least_squares(design, flux, own_weight * usable) @ polynomials
+    model_variance = continuum**2 / np.where(covered, model_weight, np.inf)
+    # The template's noise is shared by the pixels between two knots, so it averages down that much more slowly.
+    shared_variance = model_variance * (len(position) - 1) / (position[-1] - position[0])
+    weight = usable * own_weight / (1 + own_weight * shared_variance)
+
+    pulls = np.abs(flux - continuum * model) * np.sqrt(weight)
+    scatter = max(1.0, 1.253 * np.minimum(pulls, 3 * pulls.sum() / usable.sum() + 3).sum() / usable.sum())
+    kept = pulls < settings.kappa * scatter
+    weight *= kept
+    coefficients = _least_squares(design, flux, weight)
+    continuum = coefficients @ polynomials
+    residual = flux - continuum * model
+    noise = weight @ model_variance
+
+    def amplitude(shape: Array, in_shape: float, shared: float) -> tuple[float, float]:
+        """Of `shape` in the residuals. The template's noise is in the shape, and part is shared with the residuals."""
+        weighted = weight * shape
+        total = weighted @ shape
+        signal = total - in_shape * noise
+        if not signal > 0.1 * total:
+            return np.nan, np.nan
+        return (weighted @ residual - shared * noise) / signal, np.sqrt(total) / signal
+
+    knot_ms = SPEED_OF_LIGHT_MS * template.grid.step
+    step, step_error = amplitude(-continuum * slope, spline.SLOPE_NOISE, 0)
+    widening, widening_error = amplitude(continuum * curvature, spline.CURVATURE_NOISE, spline.SLOPE_NOISE)
+    lines = continuum * model
+    lines -= _least_squares(polynomials, lines, weight) @ polynomials
+    deepening, deepening_error = amplitude(lines, 1, -1)
+    # Errors may be off by a fifth without any fault in the lines, so χ² gets that much slack.
+    excess = max(weight @ residual**2 - 1.4 * np.count_nonzero(weight), 0) / max(weight @ lines**2, 1e-30)
+    mismatch = (
+        max(abs(deepening) - 3 * deepening_error, np.sqrt(excess)) if np.isfinite(deepening) else np.nan
+    )
+    share = _noise_share(weight, shared_variance, continuum * slope)
+    figures = (
+        velocity_ms + step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS),
+        step_error * knot_ms,
+        widening * knot_ms**2,
+        widening_error * knot_ms**2,
+        mismatch,
+        share,
+        observed.log_wave[row, len(flux) // 2],
+    )
+    return figures, coefficients, kept
+
+
+def _noise_share(weight: Array, model_variance: Array, slope: Array) -> float:
+    """The template's share of the variance of a velocity."""
+    information = weight * slope**2
+    return float(information @ (weight * model_variance) / max(information.sum(), 1e-30))

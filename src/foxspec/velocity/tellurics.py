@@ -1,0 +1,68 @@
+"""The wavelengths that the Earth's atmosphere spoils, in the observer's frame."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from foxspec.constants import Array
+from foxspec.errors import FoxspecError
+from foxspec.inputs.table import read_table
+from foxspec.instrument.air import air_to_vacuum
+from foxspec.settings.velocity import VelocitySettings
+
+BUILT_IN = Path(__file__).with_name("tellurics.csv")
+
+
+@dataclass(frozen=True)
+class TelluricMask:
+    edges: Array  # rising vacuum Å: the start and the end of each masked interval in turn
+
+    @classmethod
+    def of(cls, starts: Array, ends: Array) -> "TelluricMask":
+        """Overlapping intervals are merged."""
+        rising = np.argsort(starts)
+        starts, ends = starts[rising], np.maximum.accumulate(ends[rising])
+        apart = np.flatnonzero(starts[1:] > ends[:-1])
+        return cls(np.sort(np.r_[starts[:1], ends[apart], starts[apart + 1], ends[-1:]]))
+
+    def covers(self, wave: Array) -> Array:
+        return (np.searchsorted(self.edges, wave) & 1).astype(bool)
+
+
+def chosen_mask(settings: VelocitySettings) -> TelluricMask:
+    return (
+        read_mask(settings.telluric_mask or BUILT_IN)
+        if settings.mask_tellurics
+        else TelluricMask(np.empty(0))
+    )
+
+
+def read_mask(path: Path) -> TelluricMask:
+    """Two columns in Å: each interval's start and end, or, as in SERVAL's masks, a wavelength and 1 where masked.
+
+    SERVAL's form is in air and intervals are in vacuum, unless a column's name says `air` or `vac`.
+    """
+    table = read_table(path)
+    if not table.rows or len(table.rows[0].cells) < 2:
+        raise FoxspecError(f"{path}: a telluric mask needs two columns of numbers")
+    first, second = (np.array([table.number(row, column) for row in table.rows]) for column in (0, 1))
+    serval = bool(np.all((second >= 0) & (second <= 1)))
+    if serval:
+        if np.any(np.diff(first) < -0.1):
+            raise FoxspecError(f"{path}: the wavelengths must rise")
+        masked = np.flatnonzero((second[:-1] > 0.01) | (second[1:] > 0.01))
+        starts, ends = np.sort([first[masked], first[masked + 1]], axis=0)
+    elif np.any(second <= first):
+        raise FoxspecError(
+            f"{path}, line {table.rows[np.argmax(second <= first)].line}: the end is not above the start"
+        )
+    else:
+        starts, ends = first, second
+    if not np.any((starts > 3000) & (starts < 30_000)):
+        raise FoxspecError(f"{path}: it masks nothing between 3000 and 30000 Å; wavelengths must be in Å")
+    names = " ".join(table.names[:2])
+    if re.search("air", names) or (serval and "vac" not in names):
+        starts, ends = (air_to_vacuum(np.maximum(edges, 2000)) for edges in (starts, ends))
+    return TelluricMask.of(starts, ends)
