@@ -16,10 +16,10 @@ from foxspec.instrument.model import load_instrument
 from foxspec.products.drs import read_drs
 from foxspec.products.tables import write_table
 from foxspec.settings.velocity import VelocitySettings
-from foxspec.velocity.barycentric import Astrometry, barycentric
+from foxspec.velocity.barycentric import Astrometry, barycentric, barycentric_log_shift
 from foxspec.velocity.matching import Placement, first_estimate, match
 from foxspec.velocity.tellurics import TelluricMask
-from foxspec.velocity.template import Grid, Observed, Template, barycentric_log_shift
+from foxspec.velocity.template import Grid, Observed, Template
 
 HARPS = load_instrument()
 MIN_DEPTH, MIN_SIGMAS = 0.006, 5
@@ -41,18 +41,18 @@ def absorption(folder: Path, mask: TelluricMask) -> Array:
         star = Astrometry.of(exposure)
         assert star
         berv_ms = float(barycentric(np.array(exposure.mid_mjd), star, HARPS.site)[1])
-        both = [Observed.of(spectrum, berv_ms, m, 0) for m in (mask, TelluricMask(np.empty(0)))]
-        spectra.append((*both, barycentric_log_shift(berv_ms, spectrum.drift_ms)))
+        masked, whole = (Observed.of(spectrum, berv_ms, m, 0) for m in (mask, TelluricMask(np.empty(0))))
+        spectra.append((masked, whole, barycentric_log_shift(berv_ms, spectrum.drift_ms)))
     grid = Grid.around(spectra[0][0], HARPS.line_fwhm_px)
     template = Template(grid, grid.empty_sums())
     Placement.as_it_is(spectra[0][0]).add(spectra[0][0], grid, template.sums)
     for _ in range(2):
-        matches = [match(s, template, first_estimate(s, template), VelocitySettings()) for s, *_ in spectra]
+        matches = [match(s, template, first_estimate(s, template), VelocitySettings()) for s, _, _ in spectra]
         placed = [
             (found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found
         ]
         template = Template(grid, grid.empty_sums())
-        for placement, masked, *_ in placed:
+        for placement, masked, _, _ in placed:
             placement.add(masked, grid, template.sums)
     sums = np.zeros((2, len(BINS) - 1))
     for placement, _, whole, log_shift in placed:

@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from foxspec.settings.base import user_cache
+
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile a function at its first call, or load it from the cache.
@@ -31,17 +33,17 @@ def _load(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
         # Of many jobs that start together, one compiles and the rest load its result.
         with suppress(OSError):  # some network file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
-        numba.config.CACHE_DIR = str(folder)
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function)
 
 
 def _cache_folder() -> Path:
     """The first writable choice; never the install, which may be read-only."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - no error without a home
-    for choice in (os.environ.get("NUMBA_CACHE_DIR"), f"{home}/foxspec/kernels"):
+    for choice in map(Path, filter(None, (os.environ.get("NUMBA_CACHE_DIR"), str(user_cache() / "kernels")))):
         with suppress(OSError):
-            if choice and (Path(choice).mkdir(parents=True, exist_ok=True) or os.access(choice, os.W_OK)):
-                return Path(choice)
+            choice.mkdir(parents=True, exist_ok=True)
+            if os.access(choice, os.W_OK):
+                return choice
     private = Path(tempfile.gettempdir(), f"foxspec-kernels-{os.getuid()}")
     private.mkdir(mode=0o700, exist_ok=True)
     # Cached kernels are code, so a folder that another user made is not trusted.

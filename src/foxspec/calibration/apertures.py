@@ -10,7 +10,7 @@ from foxspec.calibration.strips import Strips
 from foxspec.calibration.traces import Traces
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.model import Instrument
+from foxspec.instrument.model import Detector, Instrument
 
 MAX_SATURATED_SHARE = 0.2  # of a fibre's cross-sections; beyond it, charge bleeds and the frame is refused
 
@@ -29,25 +29,23 @@ class Cutout:
             raise FoxspecError(f"saturated in {share:.0%} of the spectrum")
 
 
+def bad_pixels(instrument: Instrument, bias: MasterBias, user_map: Array | None = None) -> Array:
+    """The known bad columns, the defects seen in the bias, and the user's own; arranged like a raw frame."""
+    bad = np.repeat(bias.defects.astype(bool), DEFECT_ROWS, axis=1)
+    for chip_bad, chip in zip(bad, instrument.chips, strict=True):
+        chip_bad[:, list(chip.bad_columns)] = True
+    return bad if user_map is None else bad | user_map
+
+
 class Apertures:
     """The orders of fibre A, then those of B."""
 
     def __init__(
-        self,
-        instrument: Instrument,
-        traces: Traces,
-        bias: MasterBias,
-        width: int,
-        user_bad: Array | None = None,
+        self, traces: Traces, pattern_adu: Array, bad: Array, width: int, detector: Detector
     ) -> None:
-        self.bad = np.repeat(bias.defects, DEFECT_ROWS, axis=1)
-        for chip_bad, chip in zip(self.bad, instrument.chips, strict=True):
-            chip_bad[:, list(chip.bad_columns)] = True
-        if user_bad is not None:
-            self.bad |= user_bad
-        self.traces, self.pattern_adu = traces, bias.pattern_adu
-        self.strips = Strips.along(traces.centre, traces.chip, width, instrument.detector)
-        self.background = Background(traces, self.bad, instrument.detector)
+        self.traces, self.pattern_adu, self.bad = traces, pattern_adu, bad
+        self.strips = Strips.along(traces.centre, traces.chip, width, detector)
+        self.background = Background(traces, bad, detector)
 
     def cut(self, readout: Readout, rows: slice = slice(None)) -> Cutout:
         strips, background = self.strips[rows], self.background.fit(readout, self.pattern_adu)[rows]

@@ -72,11 +72,11 @@ def check_unlit(readout: Readout, detector: Detector) -> None:
 
 def combine_bias(readouts: Iterable[Readout], chips: int, detector: Detector) -> MasterBias:
     """With no frames, the overscan alone gives the bias."""
-    total, noises = 0.0, []
+    total, noises = np.zeros((chips, detector.rows // DEFECT_ROWS, detector.raw_columns)), []
     for readout in readouts:
         total += _block_means(readout)
         noises.append((readout.read_noise_adu, readout.read_noise_e))
-    if not isinstance(total, np.ndarray):
+    if not noises:
         return MasterBias.blank(chips, detector)
     blocks = total / len(noises)
     noise_adu, noise_e = np.mean(noises, axis=0)

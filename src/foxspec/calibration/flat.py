@@ -8,7 +8,7 @@ import numpy as np
 
 from foxspec.calibration.apertures import Apertures, Cutout
 from foxspec.constants import Array
-from foxspec.errors import FoxspecError
+from foxspec.errors import FoxspecError, UnusableFramesError
 from foxspec.instrument.model import FIBRES, Instrument
 from foxspec.numerics import block_centres, spline_smoother
 
@@ -45,7 +45,7 @@ def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat
     cutouts = iter(cutouts)
     first = list(islice(cutouts, 3))
     if not first:
-        raise FoxspecError("no usable flat")
+        raise UnusableFramesError("no usable flat")
     sums = _Sums(first)
     while first:
         sums.add(first.pop(0))
@@ -53,8 +53,7 @@ def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat
         sums.add(cutout)
     exposures = np.maximum(sums.levels, np.float32(1e-6)) * (sums.count / sums.all_levels)[:, None, None]
     electrons = sums.electrons / exposures
-    on_chip = apertures.strips.usable(np.zeros_like(apertures.bad))
-    electrons[~on_chip] = 0
+    electrons *= apertures.strips.on_chip()
     usable = apertures.strips.usable(apertures.bad) & (sums.levels > 0)
     return MasterFlat(electrons, sums.variance / exposures**2, usable, _blaze(electrons.sum(axis=1)))
 

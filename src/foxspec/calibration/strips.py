@@ -50,15 +50,16 @@ class Strips:
         )
         return electrons, peak_adu >= self.detector.saturation_adu
 
+    def on_chip(self) -> Array:
+        columns = self.first[:, None] + np.arange(self.width, dtype=np.int32)[:, None]
+        return (columns >= self.detector.active.start) & (columns < self.detector.active.stop)
+
     def usable(self, bad: Array) -> Array:
         """Which pixels are on the chip and not `bad`, a map arranged like a raw frame."""
-        chips, rows, columns = bad.shape
-        unusable = np.ones(bad.shape, np.uint16)
-        unusable[..., self.detector.active] = bad[..., self.detector.active]
-        as_frame = Readout(unusable, np.zeros((chips, rows), np.float32), np.ones(chips), np.ones(chips))
-        flagged, _ = self.cut(as_frame, np.zeros((chips, columns), np.float32))
-        on_detector = (self.first >= 0) & (self.first + self.width <= columns)
-        return (flagged == 0) & on_detector[:, None]
+        _, rows, columns = bad.shape
+        start = (self.chip[:, None] * rows + np.arange(rows)) * columns + self.first
+        flagged = np.stack([bad.take(start + y, mode="clip") for y in range(self.width)], axis=1)
+        return self.on_chip() & ~flagged
 
 
 @kernel(
@@ -76,7 +77,9 @@ def _cut(
         for strip in range(strips):
             chip = chips[strip]
             for x in range(tile, tile + 64):
-                start = min(max(first[strip, x], 0), last)
+                start = min(
+                    max(first[strip, x], 0), last
+                )  # a strip this far out is off the chip, and not used
                 row, offsets = adu[chip, x, start : start + width], pattern[chip, start : start + width]
                 bias, scale, light = level[chip, x], gain[chip], background[strip, x]
                 highest = np.float32(0)

@@ -25,6 +25,7 @@ class Traces:
     chip: Array  # (orders,)
     order: Array  # (orders,), physical numbers
     scatter_px: Array  # (orders,); NaN where an order was too faint, and follows its neighbours
+    picture: Array  # (chips, BLOCKS, columns): the flat that they were found in, for the report
 
 
 def cross_cuts(readout: Readout, instrument: Instrument) -> Array:
@@ -69,7 +70,7 @@ def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tu
     return guess + correction, scatter
 
 
-def join_fibres(traced: dict[str, tuple[Array, Array]], instrument: Instrument) -> Traces:
+def join_fibres(traced: dict[str, tuple[Array, Array]], cuts: Array, instrument: Instrument) -> Traces:
     offsets = [np.median(traced[fibre][0] - instrument.trace_guess(fibre)) for fibre in FIBRES]
     if np.ptp(offsets) > WINDOW_PX:
         raise FoxspecError(
@@ -80,6 +81,7 @@ def join_fibres(traced: dict[str, tuple[Array, Array]], instrument: Instrument) 
         chip=np.concatenate([instrument.chip_of_orders(fibre) for fibre in FIBRES]),
         order=np.concatenate([instrument.orders(fibre) for fibre in FIBRES]),
         scatter_px=np.concatenate([traced[fibre][1] for fibre in FIBRES]),
+        picture=cuts.astype(np.float32),
     )
 
 

@@ -35,7 +35,7 @@ def fit_columns(
     r, eps2 = np.zeros(width, np.float32), np.zeros(width, np.float32)
     wFS, wFF = np.empty(width, np.float32), np.empty(width, np.float32)
 
-    def variance(r: float, F: float, var_F: float, added: float) -> float:
+    def variance(r: np.float32, F: np.float32, var_F: np.float32, added: np.float32) -> np.float32:
         return added + max(r * F, zero) + r * r * var_F  # eq. 8, and the flat's own noise
 
     for _ in range(FITS):

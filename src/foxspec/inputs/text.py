@@ -5,6 +5,7 @@ from pathlib import Path
 
 from foxspec.errors import FoxspecError
 
+MAX_FILE_BYTES = 200_000_000  # of any file, after unpacking; a HARPS frame has 35 MB
 MAX_TABLE_BYTES = 50_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

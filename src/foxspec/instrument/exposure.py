@@ -75,6 +75,15 @@ def time_in(name: str) -> datetime | None:
         return None
 
 
+def frame_id(name: str, instrument: Instrument, source: str) -> str:
+    """The archive's id for a name that a user gave in `source`; a file name will do."""
+    if not (start := time_in(name.upper())):
+        raise FoxspecError(
+            f"{source}: {name!r} is not a frame id like {instrument.name}.2007-03-27T00:12:34.567"
+        )
+    return f"{instrument.name}.{start.isoformat(timespec='milliseconds')}"
+
+
 def night_of(start_utc: datetime, site: Site) -> date:
     return (start_utc - timedelta(hours=site.noon_utc_hour)).date()
 
@@ -124,7 +133,7 @@ def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -
         flags += star_flags
     night = night_of(start, instrument.site)
     return Exposure(
-        frame=_frame_id(instrument, start, card_text(header, "ARCFILE"), file_name),
+        frame=_own_id(instrument, start, card_text(header, "ARCFILE"), file_name),
         kind=kind,
         type=frame_type,
         light_b=light_b,
@@ -185,7 +194,7 @@ def _start(header: fits.Header) -> tuple[datetime, float]:
     return start, from_date if mjd is None else mjd
 
 
-def _frame_id(instrument: Instrument, start: datetime, *names: str) -> str:
+def _own_id(instrument: Instrument, start: datetime, *names: str) -> str:
     stamps = (time_in(name) for name in names)
     agreeing = (stamp for stamp in stamps if stamp and abs((stamp - start).total_seconds()) < SAME_FRAME_S)
     return f"{instrument.name}.{next(agreeing, start).isoformat(timespec='milliseconds')}"

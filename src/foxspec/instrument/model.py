@@ -12,9 +12,9 @@ from pydantic import Field, ValidationError
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
+from foxspec.resources import HARPS_FILE
 from foxspec.settings.base import Section
 
-HARPS_FILE = Path(__file__).with_name("harps.yaml")
 FIBRES = ("A", "B")
 
 Light = Literal["star", "sky", "dark", "lamp", "thar", "fp", "comb", "bias"]

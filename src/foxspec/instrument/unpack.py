@@ -18,8 +18,8 @@ import ncompress
 import numpy as np
 
 from foxspec.errors import FoxspecError
+from foxspec.inputs.text import MAX_FILE_BYTES
 
-MAX_FILE_BYTES = 200_000_000  # after unpacking; a HARPS frame has 35 MB
 _LZW_MAGIC, _GZIP_MAGIC = b"\x1f\x9d", b"\x1f\x8b"
 _DAMAGED = "truncated or damaged: it cannot be unpacked"
 
@@ -65,11 +65,6 @@ def read_whole(path: Path) -> memoryview:
     if len(content) > MAX_FILE_BYTES:
         raise FoxspecError(f"too large: it holds more than {MAX_FILE_BYTES // 10**6} MB")
     return content
-
-
-def is_packed(path: Path) -> bool:
-    with _opened(path) as (_, magic):
-        return magic in (_LZW_MAGIC, _GZIP_MAGIC)
 
 
 @contextmanager

@@ -53,6 +53,7 @@ def write_arrays(
 def read_arrays(
     path: Path, names: Sequence[str], format_version: int
 ) -> tuple[fits.Header, dict[str, Array]]:
+    """All the arrays of a file; `names` are those that it must have."""
     try:
         (primary, _), *extensions = units(read_whole(path))
         if (version := card_number(primary, "FOXFORM")) is None:
@@ -64,7 +65,7 @@ def read_arrays(
             raise FoxspecError(f"truncated, or another kind of product: it lacks {', '.join(missing)}")
     except FoxspecError as error:
         raise FoxspecError(f"{path}: {error}") from None
-    return primary, {name: _array(*found[name]) for name in names}
+    return primary, {name: _array(*unit) for name, unit in found.items()}
 
 
 def _text(cards: Mapping[str, object]) -> str:

@@ -9,11 +9,12 @@ from numpy.polynomial.polynomial import polyvander
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
+from foxspec.inputs.text import MAX_FILE_BYTES
 from foxspec.instrument.air import air_to_vacuum
 from foxspec.instrument.exposure import card_number, describe
 from foxspec.instrument.hdus import image_shape, plain_image, units
-from foxspec.instrument.model import FIBRES, Instrument
-from foxspec.instrument.unpack import MAX_FILE_BYTES, read_whole
+from foxspec.instrument.model import FIBRES, Instrument, load_instrument
+from foxspec.instrument.unpack import read_whole
 from foxspec.products.spectrum import ORDER_COLUMNS, Quality, Spectrum, central_snr
 
 SATURATED_E = 300_000  # about 54,000 ADU in the brightest raw pixel
@@ -22,11 +23,11 @@ MAX_DRIFT_MS = 1000.0  # the DRS writes about 2e6 when its measurement fails
 _SOLUTION_CARD = re.compile(
     rb"HIERARCH ESO DRS CAL TH (DEG LL|COEFF LL\d+) *= *([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
 )
-FILE_NAME = re.compile(r"(e2ds_A\.fits(\.gz|\.Z)?|\.tar)$")
 
 
-def read_drs(path: Path, instrument: Instrument) -> Spectrum:
+def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum:
     """`spec` is in electrons with the blaze in, and `blaze` is 1. The DRS gives no errors: these are photon noise."""
+    path, instrument = Path(path), instrument or load_instrument()
     try:
         name, content = _member(path) if path.suffix == ".tar" else (path.name, read_whole(path))
         header, data = next(units(content, skip=b"HIERARCH ESO DRS CAL "))  # five cards in six

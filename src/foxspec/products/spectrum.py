@@ -122,5 +122,6 @@ def read_spectrum(path: Path | str) -> Spectrum:
         drift_err_ms=card_number(header, "FOXDRERR"),
         flags=tuple(card_text(header, "FOXFLAGS").split()),
         provenance=json.loads(header["FOXPROV"]),
-        **{name.lower(): array for name, array in arrays.items()},
+        orders=arrays["ORDERS"],
+        **{name.lower(): arrays[name] for name in _IMAGES},
     )

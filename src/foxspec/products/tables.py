@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import SupportsFloat
 
 from foxspec.products.atomic import atomic_path
 
@@ -40,3 +41,8 @@ def read_table(path: Path) -> Iterator[dict[str, str]]:
 def number(text: str) -> float:
     """A numeric cell; NaN where it is empty."""
     return float(text) if text else math.nan
+
+
+def rounded(value: SupportsFloat | None, digits: int = 4) -> float | None:
+    """A plain float for a table or for JSON; None where the value is missing."""
+    return None if value is None or not math.isfinite(value) else round(float(value), digits)

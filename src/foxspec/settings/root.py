@@ -17,6 +17,13 @@ from foxspec.settings.velocity import VelocitySettings
 ExportFormat = Literal["e2ds", "s1d", "eprv", "radvel", "rdb"]
 
 
+class CompareSettings(Section):
+    order: int = 92
+    """The physical order whose figures go into the comparison's summary; 92 is the paper's."""
+    published: dict[str, float] = {}
+    """Figures from elsewhere to set beside ours in that summary, by the names it uses."""
+
+
 class Settings(Section):
     raw: Path | None = None
     """A folder of raw frames, searched recursively and never written to. Empty: use the ESO archive."""
@@ -42,3 +49,4 @@ class Settings(Section):
     extraction: ExtractionSettings = ExtractionSettings()
     wavelength: WavelengthSettings = WavelengthSettings()
     velocity: VelocitySettings = VelocitySettings()
+    compare: CompareSettings = CompareSettings()

@@ -1,6 +1,8 @@
 """A star, as the config or a sample sheet names it."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from foxspec.settings.base import Section
 
@@ -24,3 +26,10 @@ class TargetSettings(Section):
     """In mas. With it, rv.csv gives the secular acceleration."""
     radius: float = Field(120.0, gt=0, le=3600)
     """Radius of the archive search around the coordinates, in arcseconds."""
+
+    @model_validator(mode="after")
+    def _in_pairs(self) -> Self:
+        for first, second in (("ra", "dec"), ("pmra", "pmdec")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"give both {first} and {second}, or neither")
+        return self

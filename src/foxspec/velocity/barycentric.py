@@ -85,3 +85,8 @@ def barycentric(mjd_utc: Array, star: Astrometry, site: Site) -> tuple[Array, Ar
     ):  # the line of sight swings with the parallax, and takes in some of the tangential velocity
         berv -= (to_star - from_barycentre) @ star.motion * _AU_PER_YEAR_MS / (star.parallax_mas * _MAS)
     return bjd, berv
+
+
+def barycentric_log_shift(berv_ms: float, drift_ms: float | None) -> float:
+    """What BERV and drift add to the logarithm of an observed wavelength."""
+    return float(np.log1p(berv_ms / SPEED_OF_LIGHT_MS) - np.log1p((drift_ms or 0) / SPEED_OF_LIGHT_MS))

@@ -11,9 +11,10 @@ from foxspec.parallel import in_processes
 from foxspec.products.spectrum import Spectrum
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.activity import absolute_velocity_ms, activity_indices
+from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.velocity.matching import Match, Placement, first_estimate, match
 from foxspec.velocity.tellurics import TelluricMask
-from foxspec.velocity.template import Grid, Observed, Template, barycentric_log_shift
+from foxspec.velocity.template import Grid, Observed, Template
 
 JURY = 9  # spectra that vote on which star the series is of
 CHUNK = 5  # spectra in a unit of work; fixed, so that sums are taken in one order on any number of cores
@@ -118,7 +119,7 @@ class _Series:
                     found.placement.add(observed, template.grid, sums)
             return sums, placed
 
-        total, members = template.grid.empty_sums(), {}
+        total, members = template.grid.empty_sums(), dict[int, Placement]()
         for sums, placed in in_processes(coadd_chunk, _chunks(candidates), self.workers):
             total += sums
             members |= placed

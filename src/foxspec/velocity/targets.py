@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from foxspec.inputs.names import name_key
 from foxspec.instrument.exposure import Exposure
@@ -24,6 +25,13 @@ class Target:
     frames: tuple[str, ...]
     far_frames: tuple[str, ...]  # taken under this name, but somewhere else
     flags: str = ""
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Target":
+        return replace(cls(**saved), astrometry=saved["astrometry"] and Astrometry(**saved["astrometry"]))
+
+    def astrometry_of(self, exposure: Exposure) -> Astrometry | None:
+        return Astrometry.of(exposure) if exposure.frame in self.far_frames else self.astrometry
 
 
 @dataclass

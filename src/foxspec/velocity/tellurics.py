@@ -10,9 +10,8 @@ from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.inputs.table import read_table
 from foxspec.instrument.air import air_to_vacuum
+from foxspec.resources import TELLURIC_LIST
 from foxspec.settings.velocity import VelocitySettings
-
-BUILT_IN = Path(__file__).with_name("tellurics.csv")
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class TelluricMask:
 
 def chosen_mask(settings: VelocitySettings) -> TelluricMask:
     return (
-        read_mask(settings.telluric_mask or BUILT_IN)
+        read_mask(settings.telluric_mask or TELLURIC_LIST)
         if settings.mask_tellurics
         else TelluricMask(np.empty(0))
     )

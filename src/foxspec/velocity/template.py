@@ -12,10 +12,13 @@ from scipy.linalg import solveh_banded
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.products.spectrum import Spectrum
 from foxspec.velocity import spline
+from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.velocity.tellurics import TelluricMask
 
 KNOT_SPACING_FWHM = 0.42  # fine enough for an unresolved line; finer would only add noise
-EDGE_SHARE = 300 / 4096  # of an order at each end, where wavelength solutions are least sure; SERVAL leaves out the same
+EDGE_SHARE = (
+    300 / 4096
+)  # of an order at each end, where wavelength solutions are least sure; SERVAL leaves out the same
 MARGIN_MS = 70_000  # beyond the first spectrum's ends, for a year of BERV
 
 
@@ -39,11 +42,6 @@ class Observed:
         weight = ~mask.covers(wave) * (scale / error) ** 2
         log_wave = np.log(wave) + barycentric_log_shift(berv_ms, spectrum.drift_ms)
         return cls(spectrum.orders["ORDER"][skip_blue_orders:], log_wave, flux / scale, weight)
-
-
-def barycentric_log_shift(berv_ms: float, drift_ms: float | None) -> float:
-    """What BERV and drift add to the logarithm of an observed wavelength."""
-    return float(np.log1p(berv_ms / SPEED_OF_LIGHT_MS) - np.log1p((drift_ms or 0) / SPEED_OF_LIGHT_MS))
 
 
 @dataclass(frozen=True)

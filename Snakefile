@@ -1,0 +1,22 @@
+"""foxspec: raw HARPS frames to FOX spectra, S/N tables, radial velocities and a report."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/frames.smk"
+include: "workflow/rules/calibration.smk"
+include: "workflow/rules/spectra.smk"
+include: "workflow/rules/velocity.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        planned(*DEFAULT_STAGES),

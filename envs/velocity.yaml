@@ -1,0 +1,16 @@
+# For rules that need template matching. The pins are pyproject.toml's.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - astropy==8.0.3
+      - ncompress==1.0.2
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pydantic==2.14.4
+      - pyerfa==2.0.1.5
+      - pyyaml==6.0.5
+      - scipy==1.17.1

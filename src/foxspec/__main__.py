@@ -1,0 +1,5 @@
+"""`python -m foxspec` is the `foxspec` command."""
+
+from foxspec.cli.main import main
+
+main()

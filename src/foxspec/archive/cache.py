@@ -1,0 +1,26 @@
+"""The cache of fetched files. A file is in it only once it is known to be whole, so projects can share it."""
+
+from pathlib import Path
+
+from foxspec.instrument.exposure import file_stem
+from foxspec.settings.archive import ArchiveSettings
+from foxspec.settings.base import user_cache
+
+RAW_SUFFIXES = (".fits.Z", ".fits.gz", ".fits.fz", ".fits")
+
+
+class Cache:
+    def __init__(self, settings: ArchiveSettings) -> None:
+        self.root = (settings.cache or user_cache() / "archive").absolute()
+        self.scratch = self.root / ".downloading"
+        self.line_list = self.root / "lovis_pepe_2007.csv"
+
+    def path(self, frame: str, suffix: str) -> Path:
+        """In a folder for each UTC date."""
+        return self.root / frame.partition(".")[2][:10] / f"{file_stem(frame)}{suffix}"
+
+    def raw(self, frame: str) -> Path | None:
+        return next((path for suffix in RAW_SUFFIXES if (path := self.path(frame, suffix)).is_file()), None)
+
+    def drs(self, frame: str) -> Path | None:
+        return path if (path := self.path(frame, ".tar")).is_file() else None

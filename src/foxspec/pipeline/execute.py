@@ -1,0 +1,46 @@
+"""Running one job. Standard output is its log; the one line on standard error is for the terminal."""
+
+import errno
+import sys
+import traceback
+from importlib import import_module
+from pathlib import Path
+
+from foxspec.errors import FoxspecError
+from foxspec.parallel import limit_library_threads
+from foxspec.pipeline.jobs import Job, write_json
+from foxspec.pipeline.layout import ALL
+
+
+def execute(job_file: Path, threads: int = 1) -> None:
+    job = Job.read(job_file, threads)
+    record = import_module(f"foxspec.pipeline.stages.{job.stage}").run(job)
+    for frame, reason in record.get("refused", {}).items():
+        print(f"refused {frame}: {reason}")
+    write_json(job.layout.record(job.stage, job.key), record)
+    _tell(
+        f"{job.stage} {'' if job.key == ALL else job.key}".strip()
+        + f": {record.get('failed') or record['note']}"
+    )
+
+
+def main(job_file: str, threads: str) -> int:
+    limit_library_threads()
+    try:
+        execute(Path(job_file), int(threads))
+    except FoxspecError as error:
+        _tell(f"Error: {error}")
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        _tell(f"Error: {'the disk is full; make room and run again' if full else error}")
+    except Exception as error:  # noqa: BLE001 - a fault of ours: the trace goes to the log
+        print(traceback.format_exc())
+        _tell(f"Unexpected {type(error).__name__}: {error}. The job's log has the details.")
+    else:
+        return 0
+    return 1
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr)
+    print(line)

@@ -1,0 +1,1 @@
+"""A module for each job of the workflow. Each has `run(job) -> Record`."""

@@ -1,0 +1,95 @@
+"""The paper's comparisons for one star: the S/N in a pair of exposures, and FOX beside the DRS."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foxspec.instrument.model import Instrument, load_instrument
+from foxspec.pipeline.jobs import Job, Record
+from foxspec.products.drs import read_drs
+from foxspec.products.spectrum import read_spectrum
+from foxspec.products.tables import read_table, rounded, write_table
+from foxspec.products.velocities import read_velocities
+from foxspec.quality.comparison import best_pair, compare_snr, compare_velocities, summary_rows
+from foxspec.report.comparison_plots import plot_snr_comparison, plot_velocity_comparison
+from foxspec.velocity.inputs import Extracted, write_inputs
+from foxspec.velocity.tables import write_velocities
+from foxspec.velocity.targets import Target
+
+_RV_COLUMNS = ("frame", "bjd", "rv_fox", "rv_fox_err", "rv_drs", "rv_drs_err", "rv_difference")
+
+
+def run(job: Job) -> Record:
+    folder, instrument = job.layout.comparison(job.key), load_instrument(job.settings.instrument)
+    for stale in ("snr.csv", "snr.png", "rv.csv", "rv.png"):
+        (folder / stale).unlink(missing_ok=True)
+    rows = read_velocities(job.layout.rv(job.key) / "rv.csv")
+    figures = (
+        {"spectra": float(len(rows))}
+        | _compare_snr(job, rows, instrument)
+        | _compare_velocities(job, rows, instrument)
+    )
+    figures = {
+        name: value for name, measured in figures.items() if (value := rounded(measured, 5)) is not None
+    }
+    write_table(
+        folder / "summary.csv",
+        ("figure", "foxspec", "published"),
+        summary_rows(figures, job.settings.compare.published),
+    )
+    products = sorted(path for path in folder.iterdir() if path.is_file())
+    return {
+        "note": f"{len(figures)} figures in {folder / 'summary.csv'}",
+        "products": job.products(*products),
+    }
+
+
+def _compare_snr(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -> dict[str, float]:
+    pair = best_pair([row for row in rows if row["frame"] in job["drs"]]) or best_pair(rows)
+    if not pair:
+        return {}
+    paths = {
+        row["frame"]: job.layout.out / row["path"]
+        for row in read_table(job.layout.rv(job.key) / "inputs.csv")
+    }
+    fox = [read_spectrum(paths[frame]) for frame in pair]
+    drs = (
+        [read_drs(job["drs"][frame][0], instrument) for frame in pair] if set(pair) <= set(job["drs"]) else []
+    )
+    columns, folder = compare_snr(fox, drs), job.layout.comparison(job.key)
+    table = [
+        {"frame_1": pair[0], "frame_2": pair[1]}
+        | {name: rounded(values[row], 5) for name, values in columns.items()}
+        | {"order": order}
+        for row, order in enumerate(columns["order"].tolist())
+    ]
+    write_table(folder / "snr.csv", list(table[0]), table)
+    row = int(np.abs(columns["order"] - job.settings.compare.order).argmin())
+    plot_snr_comparison(folder / "snr.png", columns, row, fox, drs)
+    return {name: float(values[row]) for name, values in columns.items()}
+
+
+def _compare_velocities(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -> dict[str, float]:
+    if len(job["drs"]) < 2:
+        return {}
+    folder: Path = job.layout.comparison(job.key)
+    spectra = [
+        Extracted.of(read_drs(file[0], instrument), frame, instrument) for frame, file in job["drs"].items()
+    ]
+    write_inputs(folder / "drs", Target.from_json(job["target"]), spectra, instrument.site)
+    theirs = write_velocities(
+        folder / "drs",
+        lambda frame: read_drs(job["drs"][frame][0], instrument),
+        job.settings.velocity,
+        instrument,
+        job.threads,
+    )
+    table, figures = compare_velocities(rows, theirs)
+    write_table(
+        folder / "rv.csv",
+        _RV_COLUMNS,
+        ({k: v if k in _RV_COLUMNS[:2] else rounded(v) for k, v in row.items()} for row in table),
+    )
+    plot_velocity_comparison(folder / "rv.png", table, figures)
+    return figures

@@ -1,0 +1,73 @@
+"""FOX beside the DRS, after the paper's figures 3 to 5."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foxspec.constants import Array
+from foxspec.products.spectrum import Spectrum
+from foxspec.report.figures import BLUE, GREY, RED, new_figure, save, say_empty
+
+
+def plot_snr_comparison(
+    path: Path, columns: Mapping[str, Array], row: int, fox: Sequence[Spectrum], drs: Sequence[Spectrum]
+) -> None:
+    figure, axes = new_figure("rh;sq", 6)
+    orders = columns["order"]
+    for name, pair, colour in (("drs", drs, BLUE), ("fox", fox, RED)):
+        if not pair:
+            continue
+        centre, width = columns[f"ratio_centre_{name}"][row], columns[f"ratio_width_{name}"][row]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = pair[0].spec[row] / pair[1].spec[row]
+        axes["r"].plot(ratio, ".", ms=1.5, color=colour)
+        if np.isfinite(width):
+            span = centre - 6 * width, centre + 6 * width
+            axes["r"].set_ylim(span)
+            axes["h"].hist(ratio[np.isfinite(ratio)], 60, range=span, histtype="step", color=colour)
+        axes["s"].plot(
+            orders,
+            columns[f"ratio_snr_gaussian_{name}"],
+            "+" if name == "fox" else "x",
+            color=colour,
+            label=name.upper(),
+        )
+    axes["r"].set(title=f"Ratio of the two exposures, order {orders[row]}", xlabel="pixel")
+    axes["h"].set(title="Its histogram", xlabel="ratio")
+    axes["s"].set(
+        title="S/N of the ratio, from a Gaussian fit",
+        xlabel="order (blue to red)",
+        xlim=(orders[0] + 1, orders[-1] - 1),
+    )
+    axes["s"].legend()
+    axes["q"].set(title="FOX over DRS", xlabel="order (blue to red)", xlim=axes["s"].get_xlim())
+    if drs:
+        axes["q"].axhline(1, color=GREY, lw=0.8)
+        axes["q"].plot(
+            orders, columns["ratio_snr_gaussian_fox"] / columns["ratio_snr_gaussian_drs"], "ko", ms=3
+        )
+    else:
+        say_empty(axes["q"], "no DRS spectra of this pair")
+    save(figure, path)
+
+
+def plot_velocity_comparison(
+    path: Path, rows: Sequence[Mapping[str, Any]], figures: Mapping[str, float]
+) -> None:
+    figure, axes = new_figure("v;d", 5)
+    start = int(rows[0]["bjd"]) if rows else 0
+    days = [row["bjd"] - start for row in rows]
+    for name, colour, marker in (("drs", BLUE, "x"), ("fox", RED, "+")) if rows else ():
+        label = f"{name.upper()}: rms {figures[f'rv_rms_{name}']:.2f} m/s"
+        values, errors = ([row[f"rv_{name}{suffix}"] for row in rows] for suffix in ("", "_err"))
+        axes["v"].errorbar(days, values, errors, fmt=marker, color=colour, lw=0.6, label=label)
+    axes["v"].set_title("Template velocities from each extraction (m/s)")
+    axes["d"].plot(days, [row["rv_difference"] for row in rows], "ko", ms=3)
+    axes["d"].set(title="FOX minus DRS (m/s)", xlabel=f"BJD − {start}")
+    if rows:
+        axes["v"].legend()
+    else:
+        say_empty(axes["v"], "no frame has a velocity from both")
+    save(figure, path)
