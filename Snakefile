@@ -1,4 +1,4 @@
-"""foxspec: raw HARPS frames to FOX spectra, S/N tables, radial velocities and a report."""
+# foxspec: raw HARPS frames to FOX spectra, S/N tables, radial velocities and a report.
 
 from snakemake.utils import min_version
 

@@ -1,7 +1,6 @@
-"""A night's calibrations, in OUT/calibrations/{calibration}/.
-
-A rule's output is its record, since bad frames may leave it without a product; the record then says why.
-"""
+# A night's calibrations, in OUT/calibrations/{calibration}/.
+#
+# A rule's output is its record, since bad frames may leave it without a product; the record then says why.
 
 
 rule master_bias:

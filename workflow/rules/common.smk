@@ -1,4 +1,4 @@
-"""The settings, and the input functions that tie rules to the plan. docs/architecture.md has the whole picture."""
+# The settings, and the input functions that tie rules to the plan. docs/architecture.md has the whole picture.
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Which frames there are. The two rules that use the network stay on the login node."""
+# Which frames there are. The two rules that use the network stay on the login node.
 
 
 rule fetch:

@@ -1,4 +1,4 @@
-"""The static report. Each night and star has a job, so only what has changed is drawn again."""
+# The static report. Each night and star has a job, so only what has changed is drawn again.
 
 
 rule night_report:
@@ -8,7 +8,12 @@ rule night_report:
         job=job("night_report"),
     output:
         record=layout.record("night_report", "{night}"),
-        picture=report(layout.report / "nights" / "{night}.png", caption="../report/night.rst", category="Nights", labels={"night": "{night}"}),
+        picture=report(
+            layout.report / "nights" / "{night}.png",
+            caption="../report/night.rst",
+            category="Nights",
+            labels={"night": "{night}"},
+        ),
     log:
         layout.log("night_report", "{night}"),
     conda:
@@ -27,7 +32,12 @@ rule star_report:
         job=job("star_report"),
     output:
         record=layout.record("star_report", "{target}"),
-        picture=report(layout.report / "stars" / "{target}.png", caption="../report/star.rst", category="Stars", labels={"star": "{target}", "what": "plots"}),
+        picture=report(
+            layout.report / "stars" / "{target}.png",
+            caption="../report/star.rst",
+            category="Stars",
+            labels={"star": "{target}", "what": "plots"},
+        ),
     log:
         layout.log("star_report", "{target}"),
     conda:

@@ -1,4 +1,4 @@
-"""Spectra, and the tables that describe them."""
+# Spectra, and the tables that describe them.
 
 
 rule extract:
@@ -26,7 +26,12 @@ rule tables:
         job=job("tables"),
     output:
         record=layout.record("tables"),
-        frames=report(layout.table("frames"), caption="../report/frames.rst", category="Frames", labels={"table": "frames"}),
+        frames=report(
+            layout.table("frames"),
+            caption="../report/frames.rst",
+            category="Frames",
+            labels={"table": "frames"},
+        ),
         snr=layout.table("snr"),
         frame_list=layout.table("frame_list"),
     log:

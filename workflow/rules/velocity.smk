@@ -1,4 +1,4 @@
-"""Each star's velocities, and the paper's comparisons."""
+# Each star's velocities, and the paper's comparisons.
 
 
 rule rv_inputs:
@@ -27,7 +27,12 @@ rule velocities:
         job=job("velocities"),
     output:
         record=layout.record("velocities", "{target}"),
-        table=report(layout.rv("{target}") / "rv.csv", caption="../report/velocities.rst", category="Stars", labels={"star": "{target}", "what": "table"}),
+        table=report(
+            layout.rv("{target}") / "rv.csv",
+            caption="../report/velocities.rst",
+            category="Stars",
+            labels={"star": "{target}", "what": "table"},
+        ),
         orders=layout.rv("{target}") / "rv_orders.csv",
         nightly=layout.rv("{target}") / "rv_nightly.csv",
     log:

@@ -20,6 +20,7 @@ from foxspec.instrument.unpack import read_start
 
 BLOCK_BYTES, CARD_BYTES = 2880, 80
 MAX_HEADER_BYTES = 300 * BLOCK_BYTES  # 10,800 cards; ESO's pipeline writes about 2,500
+MAX_UNITS = 100
 _USUAL_HEADER_BYTES = 32 * BLOCK_BYTES
 _END_CARD = b"END".ljust(CARD_BYTES)
 _PRINTABLE = bytes(byte if 32 <= byte < 127 else ord("?") for byte in range(256))
@@ -77,7 +78,7 @@ def _header_at(content: memoryview, start: int, skip: bytes | None = None) -> tu
 def units(content: memoryview, skip: bytes | None = None) -> Iterator[tuple[fits.Header, memoryview]]:
     """Each header with its data. Primary cards that start with `skip` are left out, as parsing them takes time."""
     header, start = _primary_header(content, skip)
-    for _ in range(16):
+    for _ in range(MAX_UNITS):
         pixels = math.prod(shape) if (shape := _shape(header, "NAXIS")) else 0
         size = (pixels + _count(header, "PCOUNT")) * abs(int(card_number(header, "BITPIX") or 0)) // 8
         if start + size > len(content):
@@ -89,6 +90,7 @@ def units(content: memoryview, skip: bytes | None = None) -> Iterator[tuple[fits
         if bytes(content[start : start + 8]) != b"XTENSION":
             return
         header, start = _header_at(content, start)
+    raise FoxspecError(f"too large: it has more than {MAX_UNITS} extensions")
 
 
 def _count(header: fits.Header, keyword: str) -> int:

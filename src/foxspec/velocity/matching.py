@@ -149,42 +149,57 @@ def _fit_order(
     coefficients = _least_squares(design, flux, weight)
     continuum = coefficients @ polynomials
     residual = flux - continuum * model
-    noise = weight @ model_variance
-
-    def amplitude(shape: Array, in_shape: float, shared: float) -> tuple[float, float]:
-        """Of `shape` in the residuals. The template's noise is in the shape, and part is shared with the residuals."""
-        weighted = weight * shape
-        total = weighted @ shape
-        signal = total - in_shape * noise
-        if not signal > 0.1 * total:
-            return np.nan, np.nan
-        return (weighted @ residual - shared * noise) / signal, np.sqrt(total) / signal
+    # Where the residuals show that errors are understated, the template's are taken to be so too.
+    chi2_red = float(weight @ residual**2) / np.count_nonzero(weight)
+    noise = min(max(chi2_red, 1), 4) * (weight @ model_variance)
 
     knot_ms = SPEED_OF_LIGHT_MS * template.grid.step
-    step, step_error = amplitude(-continuum * slope, spline.SLOPE_NOISE, 0)
-    widening, widening_error = amplitude(continuum * curvature, spline.CURVATURE_NOISE, spline.SLOPE_NOISE)
+    slope, curvature = continuum * slope, continuum * curvature
+    step, step_error = _amplitude(-slope, residual, weight, spline.SLOPE_NOISE * noise, 0)
+    widening, widening_error = _amplitude(
+        curvature, residual, weight, spline.CURVATURE_NOISE * noise, spline.SLOPE_NOISE * noise
+    )
     lines = continuum * model
     lines -= _least_squares(polynomials, lines, weight) @ polynomials
-    deepening, deepening_error = amplitude(lines, 1, -1)
-    # Errors may be off by a fifth without any fault in the lines, so χ² gets that much slack.
-    excess = max(weight @ residual**2 - 1.4 * np.count_nonzero(weight), 0) / max(weight @ lines**2, 1e-30)
-    mismatch = (
-        max(abs(deepening) - 3 * deepening_error, np.sqrt(excess)) if np.isfinite(deepening) else np.nan
-    )
-    share = _noise_share(weight, shared_variance, continuum * slope)
+    information = weight * slope**2
     figures = (
         velocity_ms + step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS),
         step_error * knot_ms,
         widening * knot_ms**2,
         widening_error * knot_ms**2,
-        mismatch,
-        share,
+        _mismatch(lines * np.sqrt(weight), residual * np.sqrt(weight)),
+        information @ (weight * shared_variance) / max(information.sum(), 1e-30),
         observed.log_wave[row, len(flux) // 2],
     )
     return figures, coefficients, kept
 
 
-def _noise_share(weight: Array, model_variance: Array, slope: Array) -> float:
-    """The template's share of the variance of a velocity."""
-    information = weight * slope**2
-    return float(information @ (weight * model_variance) / max(information.sum(), 1e-30))
+def _amplitude(
+    shape: Array, residual: Array, weight: Array, noise_in_shape: float, noise_in_both: float
+) -> tuple[float, float]:
+    """How much of `shape` the residuals hold, and its error.
+
+    The shape comes from the template, whose noise would pass for signal and shrink the answer.
+    """
+    weighted = weight * shape
+    total = weighted @ shape
+    signal = total - noise_in_shape
+    if not signal > 0.1 * total:
+        return np.nan, np.nan
+    return (weighted @ residual - noise_in_both) / signal, np.sqrt(total) / signal
+
+
+def _mismatch(lines: Array, residual: Array) -> float:
+    """The larger of the change in the lines' depth and the rest of the misfit, less two standard deviations.
+
+    Products are taken two pixels apart. Lines are wider than that and noise is not, so no error estimate is needed.
+    """
+    depth = lines[2:] @ lines[:-2]
+    if not depth > 0.2 * (lines @ lines):
+        return np.nan
+    variance = residual @ residual / max(np.count_nonzero(residual), 1)
+    deepening = abs(lines[2:] @ residual[:-2] + lines[:-2] @ residual[2:]) / 2 - 2 * np.sqrt(
+        variance * (lines @ lines)
+    )
+    misfit = residual[2:] @ residual[:-2] - 2 * variance * np.sqrt(np.count_nonzero(residual))
+    return float(max(deepening / depth, np.sqrt(max(misfit, 0) / depth)))
