@@ -1,7 +1,6 @@
 """Spreading a job's work over the cores that it was given. Results keep their order, so no bit depends on them."""
 
 import multiprocessing
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -10,13 +9,6 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _task: Callable[[Any], Any]
-
-
-def limit_library_threads() -> None:
-    """Call before NumPy is imported. Left alone, its BLAS takes every core, and sums in an order that depends on them."""
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> Iterator[Result]:

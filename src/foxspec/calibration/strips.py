@@ -12,6 +12,8 @@ from foxspec.compiled import kernel
 from foxspec.constants import Array
 from foxspec.instrument.model import Detector
 
+TILE = 64  # rows of a frame that stay in the processor's cache while every strip crosses them
+
 
 @dataclass(frozen=True)
 class Strips:
@@ -70,21 +72,21 @@ def _cut(
     electrons: Array, peak: Array,
 ) -> None:  # fmt: skip
     strips, width, pixels = electrons.shape
-    last = adu.shape[2] - width
-    for tile in range(
-        0, pixels, 64
-    ):  # these rows of the frame stay in the cache while every strip crosses them
+    start = np.empty(TILE, np.uintp)  # unsigned indices need no check for counting from the end
+    for tile in range(0, pixels, TILE):
+        span = slice(tile, tile + TILE)
         for strip in range(strips):
             chip = chips[strip]
-            for x in range(tile, tile + 64):
-                start = min(
-                    max(first[strip, x], 0), last
-                )  # a strip this far out is off the chip, and not used
-                row, offsets = adu[chip, x, start : start + width], pattern[chip, start : start + width]
-                bias, scale, light = level[chip, x], gain[chip], background[strip, x]
-                highest = np.float32(0)
-                for y in range(width):
-                    value = np.float32(row[y])
-                    highest = max(highest, value)
-                    electrons[strip, y, x] = (value - bias - offsets[y]) * scale - light
-                peak[strip, x] = highest
+            rows, bias, offsets, scale = adu[chip, span], level[chip, span], pattern[chip], gain[chip]
+            light, highest = background[strip, span], peak[strip, span]
+            for x in range(TILE):
+                # A strip this far out is off the chip, and is not used.
+                start[x] = min(max(first[strip, tile + x], 0), adu.shape[2] - width)
+                highest[x] = 0
+            for y in range(width):
+                out = electrons[strip, y, span]
+                for x in range(TILE):
+                    column = start[x] + np.uintp(y)
+                    value = np.float32(rows[x, column])
+                    highest[x] = max(highest[x], value)
+                    out[x] = (value - bias[x] - offsets[column]) * scale - light[x]

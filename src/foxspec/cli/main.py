@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from foxspec.errors import FoxspecError
-from foxspec.parallel import limit_library_threads
+from foxspec.process import set_up_process
 from foxspec.resources import WORKFLOW_ROOT
 from foxspec.version import __version__
 
@@ -170,7 +170,7 @@ def _settings(config: Path | None, **overrides: Any) -> Any:
 
 
 def main() -> None:
-    limit_library_threads()
+    set_up_process()
     try:
         app()
     except FoxspecError as error:

@@ -3,6 +3,7 @@
 The content, not the name, tells how a file is packed. Errors give the cause but not the file.
 """
 
+import fcntl
 import gzip
 import io
 import os
@@ -20,6 +21,7 @@ import numpy as np
 from foxspec.errors import FoxspecError
 from foxspec.inputs.text import MAX_FILE_BYTES
 
+_USUAL_BYTES = 64_000_000
 _LZW_MAGIC, _GZIP_MAGIC = b"\x1f\x9d", b"\x1f\x8b"
 _DAMAGED = "truncated or damaged: it cannot be unpacked"
 
@@ -53,18 +55,19 @@ def read_start(path: Path, size: int) -> bytes:
 
 
 def read_whole(path: Path) -> memoryview:
-    # Untouched pages of the buffer cost nothing, and filling it in place saves a copy.
-    buffer = np.empty(MAX_FILE_BYTES + 1, np.uint8).data
+    for room in (_USUAL_BYTES, MAX_FILE_BYTES + 1):
+        if len(content := _read_into(path, np.empty(room, np.uint8).data)) < room:
+            return content
+    raise FoxspecError(f"too large: it holds more than {MAX_FILE_BYTES // 10**6} MB")
+
+
+def _read_into(path: Path, buffer: memoryview) -> memoryview:
     with _opened(path) as (file, magic):
         if magic == _LZW_MAGIC and (program := shutil.which("gzip")):
-            content = buffer[: _run_gzip(program, file, buffer)]  # 1.6 times as fast as ncompress
-        elif magic in (_LZW_MAGIC, _GZIP_MAGIC):
-            content = memoryview(read_start(path, len(buffer)))
-        else:
-            content = buffer[: file.readinto(buffer)]
-    if len(content) > MAX_FILE_BYTES:
-        raise FoxspecError(f"too large: it holds more than {MAX_FILE_BYTES // 10**6} MB")
-    return content
+            return buffer[: _run_gzip(program, file, buffer)]  # 1.6 times as fast as ncompress
+        if magic in (_LZW_MAGIC, _GZIP_MAGIC):
+            return memoryview(read_start(path, len(buffer)))
+        return buffer[: file.readinto(buffer)]
 
 
 @contextmanager
@@ -83,6 +86,8 @@ def _run_gzip(program: str, file: IO[bytes], buffer: memoryview) -> int:
         [program, "-dc"], stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as process:
         assert isinstance(process.stdout, io.BufferedReader)
+        with suppress(AttributeError, OSError):  # where it can be had, a wider pipe means fewer switches
+            fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, 1 << 20)
         size = process.stdout.readinto(buffer)
     if process.returncode < 0 and size < len(buffer):
         raise OSError(f"gzip was ended by signal {-process.returncode}")  # no fault of the file's

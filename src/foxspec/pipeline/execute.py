@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 from foxspec.errors import FoxspecError
-from foxspec.parallel import limit_library_threads
 from foxspec.pipeline.jobs import Job, write_json
 from foxspec.pipeline.layout import ALL
+from foxspec.process import set_up_process
 
 
 def execute(job_file: Path, threads: int = 1) -> None:
@@ -25,7 +25,7 @@ def execute(job_file: Path, threads: int = 1) -> None:
 
 
 def main(job_file: str, threads: str) -> int:
-    limit_library_threads()
+    set_up_process()
     try:
         execute(Path(job_file), int(threads))
     except FoxspecError as error:

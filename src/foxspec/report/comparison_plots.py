@@ -67,7 +67,7 @@ def plot_velocity_comparison(
     axes["d"].plot(days, [row["rv_difference"] for row in rows], "ko", ms=3)
     axes["d"].set(title="FOX minus DRS (m/s)", xlabel=f"BJD − {start}")
     if rows:
-        axes["v"].legend()
+        figure.legend(loc="outside upper right", ncols=2)
     else:
         say_empty(axes["v"], "no frame has a velocity from both")
     save(figure, path)

@@ -1,6 +1,6 @@
 """The paper's comparisons for one star: the S/N in a pair of exposures, and FOX beside the DRS."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -73,9 +73,11 @@ def _compare_snr(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -
 def _compare_velocities(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -> dict[str, float]:
     if len(job["drs"]) < 2:
         return {}
-    folder: Path = job.layout.comparison(job.key)
+    folder = job.layout.comparison(job.key)
+    # Under our ids: a name can differ from its header's time by a millisecond.
     spectra = [
-        Extracted.of(read_drs(file[0], instrument), frame, instrument) for frame, file in job["drs"].items()
+        Extracted.of(replace(read_drs(file[0], instrument), frame=frame), frame, instrument)
+        for frame, file in job["drs"].items()
     ]
     write_inputs(folder / "drs", Target.from_json(job["target"]), spectra, instrument.site)
     theirs = write_velocities(

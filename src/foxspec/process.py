@@ -1,0 +1,25 @@
+"""Setting up a process of our own. A program that imports the library is left as it is."""
+
+import ctypes
+import os
+
+
+def set_up_process() -> None:
+    """Call before NumPy is imported."""
+    _limit_library_threads()
+    _keep_freed_memory()
+
+
+def _limit_library_threads() -> None:
+    """Left alone, NumPy's BLAS takes every core, and sums in an order that depends on them."""
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc use one frame's memory for the next. Fresh pages from the system cost more than FOX does."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        trim_threshold, mmap_max, arena_max = -1, -4, -8
+        for option, value in ((trim_threshold, 1 << 30), (mmap_max, 0), (arena_max, 1)):
+            mallopt(option, value)
