@@ -1,11 +1,22 @@
 """Fixtures and guards for every test."""
 
+import os
 import socket
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.paths import SHARED
+from foxspec.process import set_up_process
+
+set_up_process()  # as in a job, and before NumPy is imported
+
+from astropy.utils import iers  # noqa: E402
+
+from foxspec.instrument.model import load_instrument  # noqa: E402
+from foxspec.simulation.observatory import Observatory  # noqa: E402
+from tests.support.archive import LoopbackArchive  # noqa: E402
+from tests.support.paths import SHARED  # noqa: E402
+from tests.support.project import Project, write_miniature  # noqa: E402
 
 settings.register_profile(
     "quick",
@@ -16,14 +27,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-
-
-@pytest.fixture(scope="session")
-def shared():
-    """The folder of real HARPS products, which is not part of the project."""
-    if not (SHARED / "harps").is_dir():
-        pytest.skip("the real HARPS products (../shared) are absent")
-    return SHARED
+iers.conf.auto_download = False
+iers.conf.auto_max_age = None
+for name in ("ESO_USERNAME", "ESO_PASSWORD"):
+    os.environ.pop(name, None)
+os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.null.Keyring"
 
 
 @pytest.fixture(autouse=True)
@@ -37,3 +45,44 @@ def loopback_only(monkeypatch):
         return resolve(host, *arguments, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", guarded)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of real HARPS products, which is not part of the project."""
+    if not (SHARED / "harps").is_dir():
+        pytest.skip("the real HARPS products (../shared) are absent")
+    return SHARED / "harps"
+
+
+@pytest.fixture(scope="session")
+def harps():
+    return load_instrument()
+
+
+@pytest.fixture(scope="session")
+def miniature_file(tmp_path_factory):
+    return write_miniature(tmp_path_factory.mktemp("instrument") / "miniature.yaml")
+
+
+@pytest.fixture(scope="session")
+def miniature(miniature_file):
+    return load_instrument(miniature_file)
+
+
+@pytest.fixture(scope="session")
+def observatory(miniature):
+    return Observatory(miniature)
+
+
+@pytest.fixture
+def project(tmp_path, observatory, miniature_file):
+    return Project(tmp_path / "my project", observatory, miniature_file)
+
+
+@pytest.fixture
+def archive(observatory):
+    server = LoopbackArchive(observatory.line_list)
+    yield server
+    server.close()

@@ -11,6 +11,7 @@ from foxspec.extraction.fox import Extraction, extract_order
 from foxspec.products.spectrum import ORDER_COLUMNS, Quality, central_snr
 from foxspec.settings.reduction import FoxSettings
 
+SHIFT_STRETCHES = 16
 MIN_LIGHT_SHARE = 0.35  # of the blaze, in the pixels that were fitted
 
 
@@ -46,18 +47,21 @@ def extract_fibre(
     orders["SNR"], orders["SNR_SCATTER"] = central_snr(spec, sig, qual == 0)
     orders["CHI_RED"] = [order.chi_red for order in details]
     orders["REJECTED"] = [order.rejected.sum() for order in details]
-    orders["SHIFT"] = [sideways_shift(order) for order in details]
+    orders["SHIFT"] = sideways_shift(spec, sig, cutout, flat)
     return FibreExtraction(spec, sig, qual, orders, details)
 
 
-def sideways_shift(order: Extraction) -> float:
-    """The light's centroid minus the flat's, in pixels, over the middle quarter; NaN if it is too faint to tell."""
-    height, width = order.science.shape
-    middle = slice(3 * width // 8, 5 * width // 8)
-    r, used = np.nan_to_num(order.spectrum[middle]), order.used[:, middle]
-    model = r * order.flat[:, middle] * used
-    signal = float(model.sum())
-    if not signal > 30 * np.sqrt(np.nansum((order.error[middle] * order.flat[:, middle].sum(axis=0)) ** 2)):
-        return np.nan
-    light, expected, y = (order.science[:, middle] * used).sum(axis=1), model.sum(axis=1), np.arange(height)
-    return float(y @ light / light.sum() - y @ expected / signal)
+def sideways_shift(spec: Array, sig: Array, cutout: Cutout, flat: MasterFlat) -> Array:
+    """The light's centroid minus the flat's in each order, in pixels; NaN where it is too faint to tell.
+
+    Clipping would hide a shift, so cosmic rays are outvoted instead, by the median over stretches of the order.
+    """
+    orders, height, width = flat.electrons.shape
+    middle = np.s_[..., 3 * width // 8 : 5 * width // 8]
+    r, usable = np.nan_to_num(spec[middle]), flat.usable[middle]
+    centroids = []
+    for image in (cutout.electrons[middle], r[:, None] * flat.electrons[middle]):
+        profiles = (image * usable).reshape(orders, height, SHIFT_STRETCHES, -1).sum(axis=3)
+        centroids.append(np.arange(height) @ profiles / np.maximum(profiles.sum(axis=1), 1))
+    bright = r.sum(axis=1) > 100 * np.sqrt(np.nansum(sig[middle] ** 2, axis=1))
+    return np.where(bright, np.median(centroids[0] - centroids[1], axis=1), np.nan)

@@ -102,7 +102,7 @@ def _separator(lines: list[str], is_header: Callable[[list[str]], bool] | None) 
             if found:
                 return found[0]
         return ","  # a single column, in which names may hold spaces
-    sample = [line for line in lines if line and not line.startswith("#")][-200:]
+    sample = [line for line in lines[-2000:] if re.search(r"\d", line) and not line.startswith("#")][-200:]
     for separator in _SEPARATORS:
         count, frequency = next(
             iter(Counter(line.count(separator) for line in sample).most_common(1)), (0, 0)

@@ -81,7 +81,8 @@ def _arranged(images: list[StoredImage], instrument: Instrument) -> Array:
     for chip, image in zip(adu, images, strict=True):
         values = image.values[::step]
         if (values.dtype, image.scale, image.zero) == (">i2", 1, 32768):
-            np.bitwise_xor(values.view(">u2"), 0x8000, out=chip)  # adds 32768 without a wider copy
+            chip[:] = values.view(">u2")
+            chip ^= 0x8000  # adds 32768 without a wider copy
             continue
         physical = values * float(image.scale) + image.zero
         if not np.all((physical >= 0) & (physical <= 65535) & (physical == np.rint(physical))):

@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import SupportsFloat
 
 from foxspec.products.atomic import atomic_path
@@ -26,7 +27,8 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, 
         atomic_path(path) as partial,
         partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
-        writer = csv.writer(file, lineterminator="\n")
+        # csv quotes a carriage return only if rows end in one, so they are written so and then given Unix endings.
+        writer = csv.writer(SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n")))
         writer.writerow(columns)
         writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
 

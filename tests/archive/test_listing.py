@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import pytest
+
+from foxspec.archive.listing import list_frames
+from foxspec.errors import FoxspecError
+from foxspec.settings.load import load_settings
+from tests.support.project import LATER_NIGHT, NIGHT, STAR, edited
+
+
+@pytest.fixture
+def frames(project, archive):
+    elsewhere = replace(STAR.astrometry, ra_deg=200.0)
+    frames = {
+        "plain": project.science(),
+        "respelled": project.science(hours=11, star=replace(STAR, name="hd_1234")),
+        "nickname": edited(
+            project.science(hours=12, star=replace(STAR, name="O'Brien's star")),
+            ESO_OBS_PROG_ID="072.C-0488(E)",
+        ),
+        "other": project.science(hours=13, star=replace(STAR, name="HD 12345", astrometry=elsewhere)),
+        "later": project.science(LATER_NIGHT),
+    }
+    archive.add(
+        *frames.values(),
+        *(next(project.observatory.calibrations(night)) for night in (NIGHT, NIGHT.replace(day=20))),
+    )
+    return {name: frame.id for name, frame in frames.items()}
+
+
+def listed(project, archive, targets, **selection):
+    project.use(archive, **selection)
+    return list_frames(
+        load_settings([project.config_file], {"targets": targets}), project.observatory.instrument
+    )
+
+
+@pytest.mark.parametrize(
+    ("targets", "selection", "expected"),
+    [
+        (["HD1234"], {}, "plain respelled later"),
+        (["O'Brien's star"], {}, "nickname"),
+        (["x' OR '1'='1"], {}, ""),
+        ([{"name": "any", "ra": 24.51, "dec": -60.51}], {}, "plain respelled nickname later"),
+        ([{"name": "any", "ra": 24.51, "dec": -60.51, "radius": 10}], {}, ""),
+        (["HD 1234"], {"start": "2012-03-04", "end": "2012-03-04"}, "plain respelled"),
+        (["HD 1234"], {"start": "2012-03-05"}, "later"),
+        ([], {"start": "2012-03-04", "end": "2012-03-04"}, "plain respelled nickname other"),
+        ([], {"programmes": "72.C-0488"}, "nickname"),
+        ([], {"frames": ["HARPS.2012-03-05T05_00_00.000.fits.Z"]}, "other"),
+    ],
+)
+def test_selection(project, archive, frames, targets, selection, expected):
+    found = listed(project, archive, targets, **selection)
+    assert [entry.frame for entry in found if entry.type.startswith("STAR")] == [
+        frames[name] for name in expected.split()
+    ]
+    assert sum(entry.type == "BIAS,BIAS" for entry in found) == (expected not in ("", "later"))
+
+
+def test_a_frame_id_that_the_archive_lacks_is_an_error(project, archive, frames):
+    with pytest.raises(FoxspecError, match=r"no science frame HARPS\.2001"):
+        listed(project, archive, [], frames=["HARPS.2001-01-01T00:00:00.000"])
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "rejected",
+        "error_as_200",
+        "error_after_rows",
+        "overflow",
+        "html",
+        503,
+        "cut",
+        "cut_without_length",
+        "silence",
+    ],
+)
+def test_a_failed_or_capped_query_is_an_error_and_never_an_empty_list(project, archive, frames, fault):
+    archive.faults["tap"] = [fault] * 2
+    with pytest.raises(FoxspecError, match=r"the archive query at http://127\.0\.0\.1\S+ failed"):
+        listed(project, archive, ["HD 1234"], timeout_s=0.5)
+
+
+def test_a_list_cut_at_our_own_limit_is_an_error(project, archive, frames, monkeypatch):
+    monkeypatch.setattr("foxspec.archive.client.MAX_ROWS", 2)
+    with pytest.raises(FoxspecError, match="cut short"):
+        listed(project, archive, ["HD 1234"])
+
+
+def test_a_query_is_tried_again(project, archive, frames):
+    archive.faults["tap"] = [503]
+    assert len(listed(project, archive, ["HD 1234"])) == 4

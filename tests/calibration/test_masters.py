@@ -1,0 +1,120 @@
+"""Traces, scattered light and the flat, against the simulator's truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from foxspec import NoiseSettings
+from foxspec.calibration.apertures import Apertures, bad_pixels
+from foxspec.calibration.background import Background
+from foxspec.calibration.bias import MasterBias, Readout
+from foxspec.calibration.strips import Strips
+from foxspec.errors import UnusableFramesError
+from foxspec.reduction.frames import FrameLog
+from foxspec.reduction.masters import make_flat, make_traces
+from foxspec.simulation.observatory import FLAT_E
+from tests.support.project import NIGHT, brighter
+
+
+@pytest.fixture
+def files(tmp_path):
+    return lambda *frames: {frame.id: frame.write(tmp_path) for frame in frames}
+
+
+@pytest.fixture
+def lamps(observatory):
+    _, a, b, *flats, _ = observatory.calibrations(NIGHT, flats=5)
+    return a, b, flats
+
+
+@pytest.fixture
+def apertures(miniature, lamps, files):
+    traces = make_traces(
+        {"A": files(lamps[0]), "B": files(lamps[1])}, {}, miniature, NoiseSettings(), FrameLog()
+    )
+    bias = MasterBias.blank(2, miniature.detector)
+    return Apertures(traces, bias.pattern_adu, bad_pixels(miniature, bias), 10, miniature.detector)
+
+
+@pytest.mark.parametrize("shift_px", [0.0, -2.0, 21.0])
+@pytest.mark.parametrize("single", [True, False], ids=["single-fibre flats", "two-fibre flats"])
+def test_traces_keep_their_order_numbers_wherever_they_lie(
+    observatory, miniature, lamps, files, shift_px, single
+):
+    a, b, flat = (files(replace(frame, shift_px=shift_px)) for frame in (*lamps[:2], lamps[2][0]))
+    traces = make_traces(
+        {"A": a if single else {}, "B": b if single else {}}, flat, miniature, NoiseSettings(), FrameLog()
+    )
+    truth = np.concatenate([observatory.optics.centres[fibre] for fibre in "AB"]) + shift_px
+    assert np.abs(traces.centre - truth).max() < 0.3
+    assert np.abs(traces.centre - truth)[1:].max() < 0.15
+    assert traces.order[[0, 8, 15, 16, 23]].tolist() == [407, 398, 391, 407, 398]
+
+
+def test_swapped_or_dark_flats_give_no_traces(miniature, lamps, files):
+    for single in (
+        {"A": files(lamps[1]), "B": files(lamps[1])},
+        {"A": files(brighter(lamps[0], 0)), "B": {}},
+    ):
+        log = FrameLog()
+        with pytest.raises(UnusableFramesError):
+            make_traces(single, {}, miniature, NoiseSettings(), log)
+        assert log.refused
+
+
+def test_an_even_aperture_has_five_pixels_on_each_side(miniature):
+    first = Strips.along(np.array([[20.0, 20.4, 20.99, 21.0]]), np.array([0]), 10, miniature.detector).first
+    assert (first - miniature.detector.prescan).tolist() == [[16, 16, 16, 17]]
+
+
+def test_scattered_light_is_found_under_the_orders_despite_cosmic_rays(miniature, apertures):
+    rng, (row, column) = np.random.default_rng(0), np.mgrid[:1024, :448]
+
+    def halo(row, column):
+        return 40 + 15 * np.sin(row / 300) + 10 * np.cos(column / 200)
+
+    image = 300 + rng.poisson(halo(row, column), (2, 1024, 448)) + 4000 * (rng.random((2, 1024, 448)) < 1e-3)
+    readout = Readout(image.astype("u2"), np.full((2, 1024), 300, "f4"), np.ones(2), np.ones(2))
+    found = Background(apertures.traces, apertures.bad, miniature.detector).fit(
+        readout, apertures.pattern_adu
+    )
+    assert np.sqrt(np.mean((found - halo(np.arange(1024), apertures.traces.centre + 32)) ** 2)) < 0.4
+
+
+def test_the_master_flat_matches_levels_rejects_cosmic_rays_and_knows_its_variance(
+    observatory, miniature, lamps, files, apertures
+):
+    def master(night, factors):
+        flats = list(observatory.calibrations(night, flats=5))[3:8]
+        for flat in flats:
+            flat.header["EXPTIME"] = 4000.0  # hundreds of cosmic rays
+        frames = files(*(brighter(flat, factor) for flat, factor in zip(flats, factors, strict=True)))
+        return make_flat(frames, apertures, miniature, NoiseSettings(), FrameLog())
+
+    even, uneven = master(NIGHT, [1] * 5), master(NIGHT.replace(day=9), [1.3, 0.7, 1.1, 0.6, 1.3])
+    pulls = ((even.electrons - uneven.electrons) / np.sqrt(even.variance + uneven.variance))[
+        even.usable & uneven.usable
+    ]
+    assert pulls.std() == pytest.approx(1, abs=0.03) and np.mean(np.abs(pulls) > 6) < 1e-4
+    assert np.median(even.blaze / (FLAT_E * observatory.optics.blaze)) == pytest.approx(1, abs=0.005)
+    columns = apertures.strips.first[:, None] + np.arange(10)[:, None]
+    assert np.array_equal(
+        ~even.usable, (columns < 32) | ((columns == 150) & (apertures.strips.chip == 0)[:, None, None])
+    )
+
+
+def test_saturated_and_unlit_flats_are_refused_and_the_rest_used(miniature, lamps, files, apertures):
+    flats, log = lamps[2], FrameLog()
+    make_flat(
+        files(brighter(flats[0], 10), brighter(flats[1], 0), *flats[2:]),
+        apertures,
+        miniature,
+        NoiseSettings(),
+        log,
+    )
+    assert (
+        "saturated" in log.refused[flats[0].id]
+        and "no light" in log.refused[flats[1].id]
+        and len(log.used) == 3
+    )

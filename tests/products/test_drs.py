@@ -1,0 +1,35 @@
+import tarfile
+
+import numpy as np
+import pytest
+from astropy.io import fits
+
+from foxspec import FoxspecError, read_drs
+from foxspec.instrument.air import vacuum_to_air
+
+
+def test_a_real_e2ds_file_and_the_archives_tar(real, tmp_path):
+    path = next(real.glob("hd10180/*2013*e2ds_A.fits"))
+    with tarfile.open(tmp_path / "ADP.tar", "w") as tar:
+        for file in sorted(real.glob("hd10180/*2013*")):
+            tar.add(file, f"data/reduced/2013-10-25/{file.name.replace('04_04_10', '04:04:10')}")
+    flux, header = fits.getdata(path, header=True)
+    for spectrum in (read_drs(path), read_drs(tmp_path / "ADP.tar")):
+        assert (spectrum.frame, spectrum.fibre, spectrum.drift_ms) == (
+            "HARPS.2013-10-26T04:04:10.872",
+            "A",
+            0.625,
+        )
+        assert np.array_equal(spectrum.spec, flux)
+        last = sum(header[f"ESO DRS CAL TH COEFF LL{284 + i}"] * 4095.0**i for i in range(4))
+        assert vacuum_to_air(spectrum.wave[-1, -1]) == pytest.approx(last, abs=1e-7)
+
+
+def test_esos_zero_is_no_drift_where_fibre_b_was_dark(real):
+    spectrum = read_drs(next(real.glob("gj699/*e2ds_A.fits")))
+    assert (spectrum.drift_ms, spectrum.flags) == (None, ("no_drift",))
+
+
+def test_other_products_are_refused(real):
+    with pytest.raises(FoxspecError, match=r"ccf_M2_A\.fits: .*e2ds file"):
+        read_drs(next(real.glob("gj699/*ccf*")))

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from foxspec.errors import FoxspecError
+from foxspec.instrument.air import air_to_vacuum
+from foxspec.resources import TELLURIC_LIST
+from foxspec.velocity.tellurics import TelluricMask, read_mask
+from tests.support.resaving import RESAVED
+
+MASKS = {
+    "intervals": ("start,end\n5000.25,5001.5\n6000.5,6001.5\n", [5000.25, 5001.5, 6000.5, 6001.5]),
+    "SERVAL's": (
+        "wavelength,mask\n4999.5,0.0\n5000.25,0.0\n5000.26,1.0\n5001.49,1.0\n5001.5,0.0\n",
+        air_to_vacuum(np.array([5000.25, 5001.5])),
+    ),
+}
+
+
+@pytest.mark.parametrize("saved", RESAVED.values(), ids=RESAVED)
+@pytest.mark.parametrize(("text", "edges"), MASKS.values(), ids=MASKS)
+def test_a_mask_however_it_was_saved(tmp_path, text, edges, saved):
+    (path := tmp_path / "mask.dat").write_bytes(saved(text))
+    assert read_mask(path).edges == pytest.approx(edges)
+
+
+def test_a_mask_in_nanometres_is_refused(tmp_path):
+    (path := tmp_path / "mask.dat").write_text("627.5 628.1\n687.1 689.5\n")
+    with pytest.raises(FoxspecError, match="must be in Å"):
+        read_mask(path)
+
+
+@given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 10)), min_size=1))
+def test_overlapping_intervals_cover_their_union(intervals):
+    starts, lengths = np.transpose(intervals)
+    wave = np.arange(70) + 0.5
+    expected = ((wave > starts[:, None]) & (wave < (starts + lengths)[:, None])).any(axis=0)
+    assert np.array_equal(TelluricMask.of(starts, starts + lengths).covers(wave), expected)
+
+
+def test_our_list_agrees_with_servals_independent_mask(real):
+    wave = np.arange(5000, 6910, 0.01)
+    ours, theirs = (
+        read_mask(path).covers(wave)
+        for path in (TELLURIC_LIST, real / "reference" / "telluric_mask_atlas_short.dat")
+    )
+    assert 0.03 < ours.mean() < theirs.mean() and theirs[ours].mean() > 0.8
