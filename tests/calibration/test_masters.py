@@ -48,7 +48,7 @@ def test_traces_keep_their_order_numbers_wherever_they_lie(
     )
     truth = np.concatenate([observatory.optics.centres[fibre] for fibre in "AB"]) + shift_px
     assert np.abs(traces.centre - truth).max() < 0.3
-    assert np.abs(traces.centre - truth)[1:].max() < 0.15
+    assert np.abs(traces.centre - truth)[1:-1].max() < 0.15  # but for the two that leave the chip
     assert traces.order[[0, 8, 15, 16, 23]].tolist() == [407, 398, 391, 407, 398]
 
 

@@ -1,5 +1,4 @@
 import csv
-import shutil
 
 import numpy as np
 import pytest
@@ -55,24 +54,15 @@ def test_rv_on_fox_files_equals_the_workflows_and_plot_draws_them(project):
 
 def test_rv_on_esos_real_spectra_agrees_with_serval(real, tmp_path):
     # One spectrum of HD 189733 is given the name and position of HD 10180.
-    impostor = shutil.copy(next(real.glob("hd189733/*e2ds_A.fits")), tmp_path / "impostor.fits")
-    content, donor = impostor.read_bytes(), next(real.glob("hd10180/*e2ds_A.fits")).read_bytes()
+    content, donor = (min(real.glob(f"{name}/*e2ds_A.fits")).read_bytes() for name in ("hd189733", "hd10180"))
     for key in (
         b"HIERARCH ESO OBS TARG NAME",
         b"HIERARCH ESO TEL TARG ALPHA",
         b"HIERARCH ESO TEL TARG DELTA",
-        b"DATE-OBS=",
-        b"MJD-OBS =",
     ):
-        card = (
-            donor[donor.index(key) :][:80].replace(b"-19T", b"-20T")
-            if b"OBS=" in key
-            else donor[donor.index(key) :][:80]
-        )
-        content = content.replace(
-            content[content.index(key) :][:80], b" " * 80 if key.startswith(b"MJD") else card
-        )
-    impostor.write_bytes(content)
+        content = content.replace(*(file[file.index(key) :][:80] for file in (content, donor)))
+    content = content.replace(b"MJD-OBS =", b"COMMENT =").replace(b"2007-08-29T", b"2007-08-27T")
+    (impostor := tmp_path / "impostor.fits").write_bytes(content)
     stars = {"gj699": "Gl699", "hd189733": "HD189733", "hd10180": "HD10180"}
     assert (
         foxspec("rv", *(real / name for name in stars), impostor, "--out", tmp_path, cwd=tmp_path).returncode

@@ -83,9 +83,9 @@ def test_the_injected_velocity_is_in_each_spectrum_format(out, read):
 def test_the_injected_velocity_is_in_each_table(out):
     ours, radvel = (
         text_tables.read(out / "rv/HD_1234/rv.csv"),
-        text_tables.read(out / "rv/HD_1234/radvel.txt"),
+        text_tables.read(out / "rv/HD_1234/radvel.txt", format="basic"),
     )
-    rdb = text_tables.read(out / "rv/HD_1234/rv.rdb", delimiter="\t", data_start=2)
+    rdb = text_tables.read(out / "rv/HD_1234/rv.rdb", format="tab", data_start=2)
     assert np.diff(ours["rv"]) == pytest.approx(INJECTED_MS, abs=3)
     assert list(ours["rv"]) == list(radvel["mnvel"]) == list(rdb["vrad"]) and list(ours["rv_err"]) == list(
         radvel["errvel"]

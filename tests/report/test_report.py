@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -39,7 +40,7 @@ def test_a_hostile_name_stays_text_everywhere_and_the_report_is_whole_and_warns(
     for path, page in pages.items():
         assert "<script" not in page and "<b>notes" not in page
         for link in re.findall(r'(?:href|src)="([^"#]+)"', page):
-            assert (path.parent / link).is_file(), f"{path} links to {link}"
+            assert (path.parent / unquote(link)).is_file(), f"{path} links to {link}"
     front = pages[out / "report" / "index.html"]
     for expected in (
         "&lt;script&gt;",

@@ -108,7 +108,7 @@ def test_cosmic_rays_and_masked_tellurics_do_not_move_a_velocity(observatory, mi
 
 
 def test_chromatic_index_and_line_width(observatory, miniature):
-    bright = replace(IN_THE_ECLIPTIC, electrons=1e7)
+    bright = replace(IN_THE_ECLIPTIC, electrons=5e5)
     spectra, wave = observe(observatory, None, np.zeros(4), 0, bright), observatory.optics.wave["A"]
     tilt = 500 * np.log(wave[:, 512:513] / wave.mean())  # m/s
     spectra[1] = replace(spectra[1], wave=wave * (1 + tilt / 299_792_458))

@@ -10,6 +10,7 @@ import time
 import pytest
 
 from foxspec.pipeline.prepare import lock
+from foxspec.settings.base import user_cache
 from tests.support.paths import ROOT
 from tests.support.project import LATER_NIGHT, stages
 
@@ -19,6 +20,7 @@ AGGREGATES = {"inventory", "tables", "rv_inputs", "velocities", "star_report", "
 def test_a_month_in_the_life_of_an_archive_project(project, archive, tmp_path):
     user, password = archive.account
     environment = {"ESO_USERNAME": user, "ESO_PASSWORD": password, "HOME": str(home := tmp_path / "home")}
+    environment["NUMBA_CACHE_DIR"] = str(user_cache() / "kernels")
     archive.add(*project.night())
     archive.add(private := project.science(hours=14), public=False)
     project.use(archive)

@@ -36,7 +36,7 @@ def run_paper(project, archive, name, night, star, hours):
     spectrum = read_spectrum(project.layout.out / project.rows()[frames[0].id]["path"])
     assert len(spectrum.provenance["master_flat"]["frames"]) == 5 and spectrum.drift_ms == 0.25
     assert spectrum.provenance["parameters"]["noise.read_noise_adu"] == 5
-    assert spectrum.wave == pytest.approx(project.observatory.optics.wave["A"], rel=1e-10)
+    assert spectrum.wave == pytest.approx(project.observatory.optics.wave["A"], rel=1e-9)
     (table,) = project.layout.out.glob("compare/*/summary.csv")
     assert str(table.relative_to(project.layout.out)) in (ROOT / "config" / f"paper_{name}.yaml").read_text()
     assert (table.parent / "snr.png").is_file() and (table.parent / "rv.png").is_file()

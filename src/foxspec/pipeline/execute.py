@@ -1,6 +1,7 @@
 """Running one job. Standard output is its log; the one line on standard error is for the terminal."""
 
 import errno
+import resource
 import sys
 import traceback
 from importlib import import_module
@@ -17,6 +18,7 @@ def execute(job_file: Path, threads: int = 1) -> None:
     record = import_module(f"foxspec.pipeline.stages.{job.stage}").run(job)
     for frame, reason in record.get("refused", {}).items():
         print(f"refused {frame}: {reason}")
+    print(_usage())
     write_json(job.layout.record(job.stage, job.key), record)
     _tell(
         f"{job.stage} {'' if job.key == ALL else job.key}".strip()
@@ -39,6 +41,14 @@ def main(job_file: str, threads: str) -> int:
     else:
         return 0
     return 1
+
+
+def _usage() -> str:
+    """For sizing a cluster's requests. The memory is that of the job's largest process."""
+    own, children = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    cpu_s = own.ru_utime + own.ru_stime + children.ru_utime + children.ru_stime
+    peak_bytes = max(own.ru_maxrss, children.ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
+    return f"used {cpu_s:.2f} s of CPU and {peak_bytes / 1e6:.0f} MB"
 
 
 def _tell(line: str) -> None:

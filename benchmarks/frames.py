@@ -1,0 +1,83 @@
+"""Frames for the speed benchmark: one replayed night, or a simulated one, multiplied under new times."""
+
+import re
+import sys
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import ncompress
+from measuring import SHARED, WORK, measure
+
+from foxspec.instrument.exposure import MJD_ZERO, describe
+from foxspec.instrument.hdus import read_header
+from foxspec.instrument.model import load_instrument
+from foxspec.instrument.unpack import read_whole
+from foxspec.parallel import in_processes
+from foxspec.products.line_list import write_line_list
+from foxspec.simulation.observatory import Observatory, Star
+
+ORIGINALS = 8  # science frames with noise of their own; a replayed one takes 3 s to make, and a copy 1 s
+
+
+class Night:
+    def __init__(self) -> None:
+        self.replayed, folder = (SHARED / "replay").is_dir(), WORK / "night"
+        self.line_list = SHARED / "harps/reference/lovis_pepe.csv" if self.replayed else folder / "lines.csv"
+        if not (folder / "done").exists():
+            self._make(folder)
+            (folder / "done").touch()
+        self.kinds: dict[str, list[Path]] = {}
+        for path in sorted((folder / "raw").iterdir()):
+            self.kinds.setdefault(describe(read_header(path), load_instrument()).kind, []).append(path)
+
+    def folder(self, science: int, flats: int = 5, compress: bool = True) -> Path:
+        """A raw folder of links to the night's calibrations and to this many science frames."""
+        folder = WORK / f"raw_{science}_{flats}_{'Z' if compress else 'plain'}"
+        folder.mkdir(exist_ok=True)
+        copies = [("science", index) for index in range(science)] + [
+            ("flat", index) for index in range(flats)
+        ]
+        copies += [(kind, 0) for kind in ("bias", "order_A", "order_B", "arc")]
+        for path in in_processes(lambda copy: self._copy(*copy, compress), copies, 2):
+            if not (folder / path.name).exists():
+                (folder / path.name).symlink_to(path)
+        return folder
+
+    def _make(self, folder: Path) -> None:
+        if self.replayed:
+            spectrum = next(SHARED.glob("harps/hd10180/*2007-09-01*e2ds_A.fits"))
+            measure(
+                sys.executable,
+                SHARED / "replay/replay.py",
+                folder,
+                spectrum,
+                "--compress",
+                "--repeat",
+                ORIGINALS,
+            )
+            return
+        observatory, night = Observatory(load_instrument()), date(2012, 3, 4)
+        write_line_list(self.line_list, observatory.line_list)
+        stars = (
+            observatory.science(observatory.after_noon(night, 10) + timedelta(milliseconds=10 * n), Star())
+            for n in range(ORIGINALS)
+        )
+        for frame in (*observatory.calibrations(night, flats=5), *stars):
+            frame.write(folder / "raw", compress=True)
+
+    def _copy(self, kind: str, index: int, compress: bool) -> Path:
+        path = WORK / "copies" / f"{kind}_{index:03}.fits{'.Z' * compress}"
+        if not path.exists():
+            round_number, original = divmod(index, len(self.kinds[kind]))
+            content = bytearray(read_whole(self.kinds[kind][original]))
+            stamp, mjd = (
+                re.search(card, content) for card in (rb"DATE-OBS= '(.{23})", rb"MJD-OBS = (.{20})")
+            )
+            assert stamp and mjd
+            start = datetime.fromisoformat(stamp[1].decode()) + timedelta(seconds=0.1 * round_number)
+            content[slice(*stamp.span(1))] = start.isoformat(timespec="milliseconds").encode()
+            content[slice(*mjd.span(1))] = f"{(start - MJD_ZERO) / timedelta(days=1):20.8f}".encode()
+            path.parent.mkdir(exist_ok=True)
+            path.with_suffix(".part").write_bytes(ncompress.compress(bytes(content)) if compress else content)
+            path.with_suffix(".part").replace(path)
+        return path
