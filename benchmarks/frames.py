@@ -34,9 +34,7 @@ class Night:
         """A raw folder of links to the night's calibrations and to this many science frames."""
         folder = WORK / f"raw_{science}_{flats}_{'Z' if compress else 'plain'}"
         folder.mkdir(exist_ok=True)
-        copies = [("science", index) for index in range(science)] + [
-            ("flat", index) for index in range(flats)
-        ]
+        copies = [("science", index) for index in range(science)] + [("flat", index) for index in range(flats)]
         copies += [(kind, 0) for kind in ("bias", "order_A", "order_B", "arc")]
         for path in in_processes(lambda copy: self._copy(*copy, compress), copies, 2):
             if not (folder / path.name).exists():
@@ -46,15 +44,7 @@ class Night:
     def _make(self, folder: Path) -> None:
         if self.replayed:
             spectrum = next(SHARED.glob("harps/hd10180/*2007-09-01*e2ds_A.fits"))
-            measure(
-                sys.executable,
-                SHARED / "replay/replay.py",
-                folder,
-                spectrum,
-                "--compress",
-                "--repeat",
-                ORIGINALS,
-            )
+            measure(sys.executable, SHARED / "replay/replay.py", folder, spectrum, "--compress", "--repeat", ORIGINALS)
             return
         observatory, night = Observatory(load_instrument()), date(2012, 3, 4)
         write_line_list(self.line_list, observatory.line_list)
@@ -70,9 +60,7 @@ class Night:
         if not path.exists():
             round_number, original = divmod(index, len(self.kinds[kind]))
             content = bytearray(read_whole(self.kinds[kind][original]))
-            stamp, mjd = (
-                re.search(card, content) for card in (rb"DATE-OBS= '(.{23})", rb"MJD-OBS = (.{20})")
-            )
+            stamp, mjd = (re.search(card, content) for card in (rb"DATE-OBS= '(.{23})", rb"MJD-OBS = (.{20})"))
             assert stamp and mjd
             start = datetime.fromisoformat(stamp[1].decode()) + timedelta(seconds=0.1 * round_number)
             content[slice(*stamp.span(1))] = start.isoformat(timespec="milliseconds").encode()

@@ -51,7 +51,4 @@ def job_usage(out: Path) -> dict[str, tuple[float, float]]:
 
 def show(label: str, value: float, unit: str, sign: str, target: float) -> None:
     met = value <= target if sign == "≤" else value >= target
-    print(
-        f"{'ok  ' if met else 'MISS'} {label:<62} {value:8.2f} {unit:<3} (target {sign} {target:g})",
-        flush=True,
-    )
+    print(f"{'ok  ' if met else 'MISS'} {label:<62} {value:8.2f} {unit:<3} (target {sign} {target:g})", flush=True)

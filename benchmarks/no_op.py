@@ -13,7 +13,7 @@ from pathlib import Path
 from astropy.io import fits
 from measuring import WORK, foxspec, show
 
-from foxspec.instrument.exposure import file_stem
+from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.history import planned_jobs
 from foxspec.pipeline.jobs import STAGES, Job, write_json
@@ -32,12 +32,9 @@ sys.addaudithook(spy)
 
 def night_template(observatory: Observatory) -> list[fits.Header]:
     stars = [
-        replace(Star(), name=f"HD {n}", astrometry=replace(Star().astrometry, ra_deg=10.0 * n))
-        for n in range(1, 11)
+        replace(Star(), name=f"HD {n}", astrometry=replace(Star().astrometry, ra_deg=10.0 * n)) for n in range(1, 11)
     ]
-    science = (
-        observatory.science(observatory.after_noon(FIRST_NIGHT, 8 + n / 4), stars[n % 10]) for n in range(20)
-    )
+    science = (observatory.science(observatory.after_noon(FIRST_NIGHT, 8 + n / 4), stars[n % 10]) for n in range(20))
     return [frame.header for frame in (*observatory.calibrations(FIRST_NIGHT), *science)]
 
 
@@ -58,9 +55,7 @@ def write_night(raw: Path, template: list[fits.Header], number: int) -> None:
 def products_of(layout: Layout, stage: str, key: str) -> Iterator[Path]:
     if stage == "extract":
         for entry in Job.read(layout.job(stage, key))["frames"]:
-            yield from (
-                layout.spectrum(key[:10], file_stem(entry["exposure"]["frame"]), fibre) for fibre in "AB"
-            )
+            yield from (layout.spectrum(key[:10], file_stem(entry["exposure"]["frame"]), fibre) for fibre in "AB")
     yield from {
         "tables": [layout.table(name) for name in ("frames", "snr", "frame_list")],
         "rv_inputs": [layout.rv(key) / "inputs.csv"],
@@ -80,8 +75,7 @@ def pretend_done(layout: Layout) -> int:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.touch()
             write_json(
-                layout.record(stage, key),
-                record | {"products": [str(path.relative_to(layout.out)) for path in paths]},
+                layout.record(stage, key), record | {"products": [str(path.relative_to(layout.out)) for path in paths]}
             )
     return sum(map(len, jobs.values()))
 
@@ -113,13 +107,7 @@ def main() -> None:
     foxspec(*run, "--", "inventory", cwd=folder, env={"PYTHONPATH": str(folder)})
     opened = [Path(line).parent.name for line in log.read_text().splitlines()]
     assert opened.count("1000") >= len(template), "the spy did not see the new night"
-    show(
-        "unchanged frames opened, by that run and for a new night",
-        len(opened) - opened.count("1000"),
-        "",
-        "≤",
-        0,
-    )
+    show("unchanged frames opened, by that run and for a new night", len(opened) - opened.count("1000"), "", "≤", 0)
 
 
 if __name__ == "__main__":

@@ -42,13 +42,7 @@ def main() -> None:
     unit, plain_s = statistics.median(units), (plain[110] - plain[10]) / 100
 
     print(f"U = {unit:.3f} s")
-    show(
-        "CPU for each further .fits.Z science frame",
-        (packed[200].cpu_s - packed[40].cpu_s) / 160 / unit,
-        "U",
-        "≤",
-        3,
-    )
+    show("CPU for each further .fits.Z science frame", (packed[200].cpu_s - packed[40].cpu_s) / 160 / unit, "U", "≤", 3)
     show("the same, from plain .fits", plain_s / unit, "U", "≤", 2)
     show("one night's calibrations, with wavelengths and start-up", calibrations / unit, "U", "≤", 100)
     show("200 frames on 2 cores against 1", packed[200].wall_s / two_cores.wall_s, "×", "≥", 1.8)
@@ -66,9 +60,7 @@ def main() -> None:
         script, times = Path(__file__).with_name("pyreduce_night.py"), WORK / "pyreduce.json"
         measure(python, script, night.folder(2, compress=False), WORK / "pyreduce", times)
         theirs = json.loads(times.read_text())
-        print(
-            f"PyReduce: {theirs['frame_s']:.1f} s a frame (fibre A), {theirs['calibrations_s']:.1f} s for the calibrations"
-        )
+        print(f"PyReduce: {theirs['frame_s']:.1f} s a frame (fibre A), {theirs['calibrations_s']:.1f} s to calibrate")
         show("PyReduce's CPU for a plain frame, over ours", theirs["frame_s"] / plain_s, "×", "≥", 25)
         show(
             "PyReduce's calibrations over ours, without wavelengths",

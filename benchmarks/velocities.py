@@ -45,14 +45,9 @@ def simulated() -> list[Path]:
 
 def velocities_of(paths: list[Path], count: int) -> Usage:
     """For an inputs.csv that names the same few files over and over; each is read anew."""
-    originals, folder = (
-        [Extracted.of(read_any(path, HARPS), str(path), HARPS) for path in paths],
-        WORK / "series",
-    )
+    originals, folder = ([Extracted.of(read_any(path, HARPS), str(path), HARPS) for path in paths], WORK / "series")
     spectra = [originals[index % len(paths)] for index in range(count)]
-    spectra = [
-        replace(s, exposure=replace(s.exposure, frame=f"{index:05}")) for index, s in enumerate(spectra)
-    ]
+    spectra = [replace(s, exposure=replace(s.exposure, frame=f"{index:05}")) for index, s in enumerate(spectra)]
     shutil.rmtree(folder, ignore_errors=True)
     write_inputs(folder, identify_targets(spectrum.exposure for spectrum in spectra)[0], spectra, HARPS.site)
     return measure(sys.executable, "-c", JOB, folder)
@@ -65,17 +60,11 @@ def main() -> None:
         if paths:
             _, few, many = (velocities_of(paths, count) for count in (2, 20, 100))
             show(
-                f"CPU for each further {kind} spectrum, in the template",
-                (many.cpu_s - few.cpu_s) / 80,
-                "s",
-                "≤",
-                0.25,
+                f"CPU for each further {kind} spectrum, in the template", (many.cpu_s - few.cpu_s) / 80, "s", "≤", 0.25
             )
     paths = kinds["FOX"]
     few, many = (velocities_of(paths, count) for count in (100, 5000))
-    show(
-        "CPU for each FOX spectrum beyond the template's 100", (many.cpu_s - few.cpu_s) / 4900, "s", "≤", 0.25
-    )
+    show("CPU for each FOX spectrum beyond the template's 100", (many.cpu_s - few.cpu_s) / 4900, "s", "≤", 0.25)
     show("memory for 5,000 spectra of one star", many.peak_mb / 1e3, "GB", "≤", 2)
 
 

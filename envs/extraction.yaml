@@ -1,4 +1,4 @@
-# For rules that need the compiled kernels. The pins are pyproject.toml's.
+# For rules that work on pixels. The pins are pyproject.toml's.
 channels:
   - conda-forge
   - nodefaults

@@ -17,7 +17,8 @@ from foxspec.products.drs import read_drs
 from foxspec.products.tables import write_table
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.barycentric import Astrometry, barycentric, barycentric_log_shift
-from foxspec.velocity.matching import Placement, first_estimate, match
+from foxspec.velocity.correlation import first_estimate
+from foxspec.velocity.matching import Placement, match
 from foxspec.velocity.tellurics import TelluricMask
 from foxspec.velocity.template import Grid, Observed, Template
 
@@ -25,9 +26,7 @@ HARPS = load_instrument()
 MIN_DEPTH, MIN_SIGMAS = 0.006, 5
 MARGIN_MS = 2500  # added on each side, for the wings and for wetter nights
 STEP_MS = 820
-BINS = np.arange(
-    np.log(5000), np.log(6920), STEP_MS / SPEED_OF_LIGHT_MS
-)  # nothing absorbs further to the blue
+BINS = np.arange(np.log(5000), np.log(6920), STEP_MS / SPEED_OF_LIGHT_MS)  # nothing absorbs further to the blue
 AIRGLOW = air_to_vacuum(np.array([5577.339, 5889.951, 5895.924, 6300.304, 6363.776]))  # [O I] and Na I
 O2_B_BAND = 6868.0, 6925.0  # so crowded that a star never shows between its lines
 
@@ -48,9 +47,7 @@ def absorption(folder: Path, mask: TelluricMask) -> Array:
     Placement.as_it_is(spectra[0][0]).add(spectra[0][0], grid, template.sums)
     for _ in range(2):
         matches = [match(s, template, first_estimate(s, template), VelocitySettings()) for s, _, _ in spectra]
-        placed = [
-            (found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found
-        ]
+        placed = [(found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found]
         template = Template(grid, grid.empty_sums())
         for placement, masked, _, _ in placed:
             placement.add(masked, grid, template.sums)
@@ -67,18 +64,12 @@ def absorption(folder: Path, mask: TelluricMask) -> Array:
 
 def main(out: Path, folders: list[Path]) -> None:
     margin = MARGIN_MS / SPEED_OF_LIGHT_MS
-    starts, ends = (
-        np.r_[AIRGLOW * (1 - 2 * margin), O2_B_BAND[0]],
-        np.r_[AIRGLOW * (1 + 2 * margin), O2_B_BAND[1]],
-    )
+    starts, ends = (np.r_[AIRGLOW * (1 - 2 * margin), O2_B_BAND[0]], np.r_[AIRGLOW * (1 + 2 * margin), O2_B_BAND[1]])
     for _ in range(4):  # each round's template is cleaner, and shows fainter lines
         sums = sum(absorption(folder, TelluricMask.of(starts, ends)) for folder in folders)
         absorbed, weight = (np.convolve(total, np.ones(3), "same") for total in np.asarray(sums))
         found = np.flatnonzero((absorbed > MIN_DEPTH * weight) & (absorbed > MIN_SIGMAS * np.sqrt(weight)))
-        starts, ends = (
-            np.r_[starts, np.exp(BINS[found] - margin)],
-            np.r_[ends, np.exp(BINS[found + 1] + margin)],
-        )
+        starts, ends = (np.r_[starts, np.exp(BINS[found] - margin)], np.r_[ends, np.exp(BINS[found + 1] + margin)])
     columns = ("start_vacuum_angstrom", "end_vacuum_angstrom")
     intervals = TelluricMask.of(starts, ends).edges.round(2).reshape(-1, 2)
     write_table(out, columns, (dict(zip(columns, interval, strict=True)) for interval in intervals))

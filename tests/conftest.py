@@ -10,21 +10,16 @@ from foxspec.process import set_up_process
 
 set_up_process()  # as in a job, and before NumPy is imported
 
-from astropy.utils import iers  # noqa: E402
+from astropy.utils import iers
 
-from foxspec.instrument.model import load_instrument  # noqa: E402
-from foxspec.simulation.observatory import Observatory  # noqa: E402
-from tests.support.archive import LoopbackArchive  # noqa: E402
-from tests.support.paths import SHARED  # noqa: E402
-from tests.support.project import Project, write_miniature  # noqa: E402
+from foxspec.instrument.model import load_instrument
+from foxspec.simulation.observatory import Observatory
+from tests.support.archive import LoopbackArchive
+from tests.support.paths import SHARED
+from tests.support.project import Project, write_miniature
 
 settings.register_profile(
-    "quick",
-    derandomize=True,
-    max_examples=40,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
+    "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
 iers.conf.auto_download = False

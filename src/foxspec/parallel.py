@@ -26,9 +26,7 @@ def in_processes(function: Callable[[Item], Result], items: list[Item], workers:
     return _in_order(pool, _run, items, 2 * workers)
 
 
-def _in_order(
-    pool: Executor, function: Callable[[Any], Any], items: Iterable[Any], ahead: int
-) -> Iterator[Any]:
+def _in_order(pool: Executor, function: Callable[[Any], Any], items: Iterable[Any], ahead: int) -> Iterator[Any]:
     """Unlike Executor.map, this keeps few results waiting, and so bounds memory."""
     with pool:
         waiting: deque[Future] = deque()

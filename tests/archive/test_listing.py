@@ -15,24 +15,20 @@ def frames(project, archive):
         "plain": project.science(),
         "respelled": project.science(hours=11, star=replace(STAR, name="hd_1234")),
         "nickname": edited(
-            project.science(hours=12, star=replace(STAR, name="O'Brien's star")),
-            ESO_OBS_PROG_ID="072.C-0488(E)",
+            project.science(hours=12, star=replace(STAR, name="O'Brien's star")), ESO_OBS_PROG_ID="072.C-0488(E)"
         ),
         "other": project.science(hours=13, star=replace(STAR, name="HD 12345", astrometry=elsewhere)),
         "later": project.science(LATER_NIGHT),
     }
     archive.add(
-        *frames.values(),
-        *(next(project.observatory.calibrations(night)) for night in (NIGHT, NIGHT.replace(day=20))),
+        *frames.values(), *(next(project.observatory.calibrations(night)) for night in (NIGHT, NIGHT.replace(day=20)))
     )
     return {name: frame.id for name, frame in frames.items()}
 
 
 def listed(project, archive, targets, **selection):
     project.use(archive, **selection)
-    return list_frames(
-        load_settings([project.config_file], {"targets": targets}), project.observatory.instrument
-    )
+    return list_frames(load_settings([project.config_file], {"targets": targets}), project.observatory.instrument)
 
 
 @pytest.mark.parametrize(
@@ -65,17 +61,7 @@ def test_a_frame_id_that_the_archive_lacks_is_an_error(project, archive, frames)
 
 @pytest.mark.parametrize(
     "fault",
-    [
-        "rejected",
-        "error_as_200",
-        "error_after_rows",
-        "overflow",
-        "html",
-        503,
-        "cut",
-        "cut_without_length",
-        "silence",
-    ],
+    ["rejected", "error_as_200", "error_after_rows", "overflow", "html", 503, "cut", "cut_without_length", "silence"],
 )
 def test_a_failed_or_capped_query_is_an_error_and_never_an_empty_list(project, archive, frames, fault):
     archive.faults["tap"] = [fault] * 2

@@ -33,8 +33,7 @@ def test_the_nearest_complete_set_within_the_age_is_taken(harps, ages, limit):
             chosen(harps, frames, max_age_days=limit)
     else:
         assert (
-            abs(date.fromisoformat(chosen(harps, frames, max_age_days=limit).night) - date(2012, 3, 10)).days
-            == nearest
+            abs(date.fromisoformat(chosen(harps, frames, max_age_days=limit).night) - date(2012, 3, 10)).days == nearest
         )
 
 

@@ -7,12 +7,8 @@ from foxspec.calibration.bias import check_unlit, combine_bias, measure_readout
 
 def readout(miniature, structure=0.0, seed=0, noise=None):
     detector = miniature.detector
-    adu = (
-        300 + structure + np.random.default_rng(seed).normal(0, 3.5, (2, detector.rows, detector.raw_columns))
-    )
-    return measure_readout(
-        np.rint(adu).astype("u2"), np.array([1.3, 1.4]), detector, noise or NoiseSettings()
-    )
+    adu = 300 + structure + np.random.default_rng(seed).normal(0, 3.5, (2, detector.rows, detector.raw_columns))
+    return measure_readout(np.rint(adu).astype("u2"), np.array([1.3, 1.4]), detector, noise or NoiseSettings())
 
 
 def test_read_noise_is_measured_despite_cosmic_rays_and_structure(miniature):
@@ -37,9 +33,7 @@ def test_the_level_follows_rows_only_where_they_really_differ(miniature, row_noi
 
 def test_the_master_takes_significant_structure_and_no_noise(miniature):
     pattern = np.random.default_rng(3).normal(0, 0.5, 448)
-    assert (
-        combine_bias([readout(miniature, pattern)], 2, miniature.detector).pattern_adu - pattern
-    ).std() < 0.15
+    assert (combine_bias([readout(miniature, pattern)], 2, miniature.detector).pattern_adu - pattern).std() < 0.15
     featureless = combine_bias([readout(miniature)], 2, miniature.detector)
     assert featureless.pattern_adu.std(axis=1).max() < 0.01 and not featureless.defects.any()
 

@@ -30,18 +30,14 @@ def lamps(observatory):
 
 @pytest.fixture
 def apertures(miniature, lamps, files):
-    traces = make_traces(
-        {"A": files(lamps[0]), "B": files(lamps[1])}, {}, miniature, NoiseSettings(), FrameLog()
-    )
+    traces = make_traces({"A": files(lamps[0]), "B": files(lamps[1])}, {}, miniature, NoiseSettings(), FrameLog())
     bias = MasterBias.blank(2, miniature.detector)
     return Apertures(traces, bias.pattern_adu, bad_pixels(miniature, bias), 10, miniature.detector)
 
 
 @pytest.mark.parametrize("shift_px", [0.0, -2.0, 21.0])
 @pytest.mark.parametrize("single", [True, False], ids=["single-fibre flats", "two-fibre flats"])
-def test_traces_keep_their_order_numbers_wherever_they_lie(
-    observatory, miniature, lamps, files, shift_px, single
-):
+def test_traces_keep_their_order_numbers_wherever_they_lie(observatory, miniature, lamps, files, shift_px, single):
     a, b, flat = (files(replace(frame, shift_px=shift_px)) for frame in (*lamps[:2], lamps[2][0]))
     traces = make_traces(
         {"A": a if single else {}, "B": b if single else {}}, flat, miniature, NoiseSettings(), FrameLog()
@@ -53,10 +49,7 @@ def test_traces_keep_their_order_numbers_wherever_they_lie(
 
 
 def test_swapped_or_dark_flats_give_no_traces(miniature, lamps, files):
-    for single in (
-        {"A": files(lamps[1]), "B": files(lamps[1])},
-        {"A": files(brighter(lamps[0], 0)), "B": {}},
-    ):
+    for single in ({"A": files(lamps[1]), "B": files(lamps[1])}, {"A": files(brighter(lamps[0], 0)), "B": {}}):
         log = FrameLog()
         with pytest.raises(UnusableFramesError):
             make_traces(single, {}, miniature, NoiseSettings(), log)
@@ -76,9 +69,7 @@ def test_scattered_light_is_found_under_the_orders_despite_cosmic_rays(miniature
 
     image = 300 + rng.poisson(halo(row, column), (2, 1024, 448)) + 4000 * (rng.random((2, 1024, 448)) < 1e-3)
     readout = Readout(image.astype("u2"), np.full((2, 1024), 300, "f4"), np.ones(2), np.ones(2))
-    found = Background(apertures.traces, apertures.bad, miniature.detector).fit(
-        readout, apertures.pattern_adu
-    )
+    found = Background(apertures.traces, apertures.bad, miniature.detector).fit(readout, apertures.pattern_adu)
     assert np.sqrt(np.mean((found - halo(np.arange(1024), apertures.traces.centre + 32)) ** 2)) < 0.4
 
 
@@ -107,14 +98,6 @@ def test_the_master_flat_matches_levels_rejects_cosmic_rays_and_knows_its_varian
 def test_saturated_and_unlit_flats_are_refused_and_the_rest_used(miniature, lamps, files, apertures):
     flats, log = lamps[2], FrameLog()
     make_flat(
-        files(brighter(flats[0], 10), brighter(flats[1], 0), *flats[2:]),
-        apertures,
-        miniature,
-        NoiseSettings(),
-        log,
+        files(brighter(flats[0], 10), brighter(flats[1], 0), *flats[2:]), apertures, miniature, NoiseSettings(), log
     )
-    assert (
-        "saturated" in log.refused[flats[0].id]
-        and "no light" in log.refused[flats[1].id]
-        and len(log.used) == 3
-    )
+    assert "saturated" in log.refused[flats[0].id] and "no light" in log.refused[flats[1].id] and len(log.used) == 3

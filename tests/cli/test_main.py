@@ -39,9 +39,7 @@ def test_rv_on_fox_files_equals_the_workflows_and_plot_draws_them(project):
     project.add(*project.night(frames=3))
     project.run()
     spectra = sorted(project.layout.out.glob("spectra/*/*.fits"))
-    process = foxspec(
-        "rv", *spectra, spectra[0], "--out", "again", "--config", project.config_file, cwd=project.folder
-    )
+    process = foxspec("rv", *spectra, spectra[0], "--out", "again", "--config", project.config_file, cwd=project.folder)
     assert (project.folder / "again/rv/HD_1234/rv.csv").read_text() == (
         project.layout.rv("HD_1234") / "rv.csv"
     ).read_text()
@@ -55,19 +53,12 @@ def test_rv_on_fox_files_equals_the_workflows_and_plot_draws_them(project):
 def test_rv_on_esos_real_spectra_agrees_with_serval(real, tmp_path):
     # One spectrum of HD 189733 is given the name and position of HD 10180.
     content, donor = (min(real.glob(f"{name}/*e2ds_A.fits")).read_bytes() for name in ("hd189733", "hd10180"))
-    for key in (
-        b"HIERARCH ESO OBS TARG NAME",
-        b"HIERARCH ESO TEL TARG ALPHA",
-        b"HIERARCH ESO TEL TARG DELTA",
-    ):
+    for key in (b"HIERARCH ESO OBS TARG NAME", b"HIERARCH ESO TEL TARG ALPHA", b"HIERARCH ESO TEL TARG DELTA"):
         content = content.replace(*(file[file.index(key) :][:80] for file in (content, donor)))
     content = content.replace(b"MJD-OBS =", b"COMMENT =").replace(b"2007-08-29T", b"2007-08-27T")
     (impostor := tmp_path / "impostor.fits").write_bytes(content)
     stars = {"gj699": "Gl699", "hd189733": "HD189733", "hd10180": "HD10180"}
-    assert (
-        foxspec("rv", *(real / name for name in stars), impostor, "--out", tmp_path, cwd=tmp_path).returncode
-        == 0
-    )
+    assert foxspec("rv", *(real / name for name in stars), impostor, "--out", tmp_path, cwd=tmp_path).returncode == 0
     with (real / "reference" / "serval_rv.csv").open() as file:
         serval = {row["frame"]: row for row in csv.DictReader(file)}
     for name, folder in stars.items():
@@ -80,10 +71,7 @@ def test_rv_on_esos_real_spectra_agrees_with_serval(real, tmp_path):
             np.array([[float(row[column]) for column in columns] for row in table]).T
             for table, columns in (
                 (rows, ("rv", "rv_err", "crx", "systemic_rv")),
-                (
-                    [serval[row["frame"]] for row in rows],
-                    ("serval_rv_ms", "serval_rv_err_ms", "crx", "drs_rv_ms"),
-                ),
+                ([serval[row["frame"]] for row in rows], ("serval_rv_ms", "serval_rv_err_ms", "crx", "drs_rv_ms")),
             )
         )
         assert len(rows) >= 8 and np.std(ours[0] - theirs[0]) <= 0.7

@@ -24,9 +24,7 @@ BRIGHT = replace(STAR, electrons=150_000)
 def out(tmp_path_factory, observatory, miniature_file):
     project = Project(tmp_path_factory.mktemp("exports"), observatory, miniature_file)
     for night, rv, drift in ((NIGHT, 0, 20), (LATER_NIGHT, INJECTED_MS, -15)):
-        project.add(
-            *observatory.calibrations(night), project.science(night, star=BRIGHT, rv_ms=rv, drift_ms=drift)
-        )
+        project.add(*observatory.calibrations(night), project.science(night, star=BRIGHT, rv_ms=rv, drift_ms=drift))
     project.config["exports"] = ["e2ds", "s1d", "eprv", "radvel", "rdb"]
     project.run("export_velocities")
     return project.layout.out
@@ -43,9 +41,7 @@ def e2ds(path):
 def s1d(path):
     spectrum = Spectrum.read(path, format="tabular-fits")
     assert 200 < np.nanmedian(spectrum.flux.value / spectrum.uncertainty.array) < 400
-    return (
-        np.array_split(values, 16) for values in (spectrum.spectral_axis.to_value(u.AA), spectrum.flux.value)
-    )
+    return (np.array_split(values, 16) for values in (spectrum.spectral_axis.to_value(u.AA), spectrum.flux.value))
 
 
 def eprv(path):
@@ -61,9 +57,7 @@ def shift_ms(first, second):
     steps, weights = [], []
     for wave_1, flux_1, wave_2, flux_2 in zip(*first, *second, strict=True):
         good = np.isfinite(flux_1)
-        use = np.isfinite(flux_2) & (
-            np.interp(wave_2, wave_1, np.convolve(good, np.ones(9), "same"), 0, 0) == 9
-        )
+        use = np.isfinite(flux_2) & (np.interp(wave_2, wave_1, np.convolve(good, np.ones(9), "same"), 0, 0) == 9)
         if use.sum() > 500:
             model, x = CubicSpline(np.log(wave_1[good]), flux_1[good]), np.log(wave_2[use])
             smooth = np.vander(x - x.mean(), 5) * 1e3 ** np.arange(4, -1, -1) * model(x)[:, None]
@@ -110,13 +104,9 @@ def test_the_e2ds_is_what_servals_reader_needs(out):
         *(f"ESO DRS {k}" for k in drs),
     ):
         assert " / " in header.cards[key].image
-        assert (
-            not isinstance(header[key], float) or "." in header.cards[key].image.split("=")[1].split("/")[0]
-        )
+        assert not isinstance(header[key], float) or "." in header.cards[key].image.split("=")[1].split("/")[0]
     assert re.fullmatch(r"MJD start \(2012-03-05T0[12]:\d\d:\d\d\.\d{3}\)", header.comments["MJD-OBS"])
-    assert "ESO PRO REC1 PIPE ID" not in header and np.nanmax(fits.getdata(path)) == pytest.approx(
-        150_000, rel=0.03
-    )
+    assert "ESO PRO REC1 PIPE ID" not in header and np.nanmax(fits.getdata(path)) == pytest.approx(150_000, rel=0.03)
     observed = e2ds(path)[0] / (1 + 1e3 * header["ESO DRS BERV"] / C) * (1 + spectrum.drift_ms / C)
     assert np.abs(C * (observed / spectrum.wave - 1)).max() < 0.01
 

@@ -17,9 +17,7 @@ NO_CLIPPING = FoxSettings(kappa_high=None, kappa_low=None)
 
 def expose(rng, electrons, columns, frames=1, background=0.0):
     light = np.broadcast_to(frames * (PROFILE * electrons + background), (10, columns))
-    return (
-        rng.poisson(light) + rng.normal(0, READ_NOISE * np.sqrt(frames), light.shape)
-    ) / frames - background
+    return (rng.poisson(light) + rng.normal(0, READ_NOISE * np.sqrt(frames), light.shape)) / frames - background
 
 
 def perfect_flat(columns, electrons=1e5):
@@ -29,9 +27,7 @@ def perfect_flat(columns, electrons=1e5):
 @pytest.mark.parametrize("adu", [20, 200, 2_000, 20_000, 150_000])
 def test_flux_is_unbiased_and_errors_match_the_scatter(adu):
     rng, columns, truth = np.random.default_rng(adu), 200_000, adu * E_PER_ADU / 1e5
-    found = fox(
-        expose(rng, adu * E_PER_ADU, columns, background=8), perfect_flat(columns), READ_NOISE, background=8
-    )
+    found = fox(expose(rng, adu * E_PER_ADU, columns, background=8), perfect_flat(columns), READ_NOISE, background=8)
     assert abs(found.spectrum.mean(dtype=float) - truth) < 4 * found.spectrum.std() / np.sqrt(columns)
     assert found.spectrum.std() / np.sqrt(np.mean(found.error**2)) == pytest.approx(1, abs=0.02)
     assert found.chi_red == pytest.approx(1, abs=0.02)
@@ -39,10 +35,7 @@ def test_flux_is_unbiased_and_errors_match_the_scatter(adu):
 
 def test_a_noisy_flat_is_allowed_for_and_the_papers_form_is_not():
     rng, columns = np.random.default_rng(1), 100_000
-    flat, science = (
-        expose(rng, 3_000 * E_PER_ADU, columns, frames=5),
-        expose(rng, 20_000 * E_PER_ADU, columns),
-    )
+    flat, science = (expose(rng, 3_000 * E_PER_ADU, columns, frames=5), expose(rng, 20_000 * E_PER_ADU, columns))
     settings = FoxSettings(kappa_high=4, kappa_low=4, clip_floor=0)
     ours = fox(science, flat, READ_NOISE, flat_variance=(flat.clip(0) + READ_NOISE**2) / 5, settings=settings)
     assert ours.spectrum.std() / ours.error.mean() == pytest.approx(1, abs=0.02)
@@ -58,9 +51,7 @@ def test_the_appendixs_residual_variances(case):
     electrons = {"wings": 2_000, "read noise": 0, "photon noise": 1e7}[case]
     found = fox(expose(rng, electrons, columns), perfect_flat(columns), READ_NOISE, settings=NO_CLIPPING)
     F, sigma2 = PROFILE[:, 0], READ_NOISE**2 + PROFILE[:, 0] * electrons
-    factor = {"wings": np.ones(10), "read noise": 1 - F**2 / (F**2).sum(), "photon noise": 1 - F / F.sum()}[
-        case
-    ]
+    factor = {"wings": np.ones(10), "read noise": 1 - F**2 / (F**2).sum(), "photon noise": 1 - F / F.sum()}[case]
     pixels = [0, 9] if case == "wings" else slice(None)
     # Without light the weights still follow the noise in r a little, hence 3 %.
     assert found.residual.var(axis=1)[pixels] == pytest.approx((factor * sigma2)[pixels], rel=0.03)
@@ -72,9 +63,7 @@ def test_the_appendixs_residual_variances(case):
 def test_the_relative_error_does_not_depend_on_the_flats_level(scale, seed):
     rng = np.random.default_rng(seed)
     flat, science = expose(rng, 5e4, 50), expose(rng, 3e3, 50)
-    one, other = (
-        fox(science, s * flat, READ_NOISE, flat_variance=s**2 * (flat.clip(0) + 25)) for s in (1, scale)
-    )
+    one, other = (fox(science, s * flat, READ_NOISE, flat_variance=s**2 * (flat.clip(0) + 25)) for s in (1, scale))
     assert other.error / other.spectrum == pytest.approx(one.error / one.spectrum, rel=1e-4)
     assert other.spectrum * scale == pytest.approx(one.spectrum, rel=1e-4)
 
@@ -97,9 +86,7 @@ def test_the_kernel_matches_its_oracle(seed, electrons, floor, per_pixel):
         extract_order(*arrays, mask, FoxSettings(clip_floor=floor), fit)
         for fit in (kernel.fit_columns, oracle.fit_columns)
     )
-    assert (
-        np.array_equal(fast.used, plain.used) and np.isnan(fast.spectrum[0]) and np.isnan(plain.spectrum[0])
-    )
+    assert np.array_equal(fast.used, plain.used) and np.isnan(fast.spectrum[0]) and np.isnan(plain.spectrum[0])
     assert np.abs((fast.spectrum - plain.spectrum) / plain.error)[1:].max() < 1e-3
     assert fast.error[1:] == pytest.approx(plain.error[1:], rel=1e-4)
     assert fast.chi_red == pytest.approx(plain.chi_red, rel=1e-3)

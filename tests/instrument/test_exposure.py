@@ -40,18 +40,11 @@ def test_frame_types(harps, frame_type, lamps, expected):
 
 def test_real_headers(real, harps):
     barnard = describe(fits.getheader(next(real.glob("gj699/*04-04*e2ds_A.fits"))), harps)
-    assert (barnard.night, barnard.light_b, barnard.mid_fraction, barnard.flags) == (
-        "2007-04-03",
-        "dark",
-        0.49,
-        "",
-    )
+    assert (barnard.night, barnard.light_b, barnard.mid_fraction, barnard.flags) == ("2007-04-03", "dark", 0.49, "")
     assert (barnard.ra_deg, barnard.dec_deg, barnard.pmdec_mas_yr) == pytest.approx(
         (269.45208, 4.69339, 10326.93), abs=1e-5
     )
-    kinds = [
-        describe(fits.Header.fromtextfile(path), harps).kind for path in sorted(real.glob("headers/[LW]*"))
-    ]
+    kinds = [describe(fits.Header.fromtextfile(path), harps).kind for path in sorted(real.glob("headers/[LW]*"))]
     assert kinds == ["flat", "arc"]
 
 
@@ -68,10 +61,7 @@ def test_nirps_beside_harps_changes_nothing(described):
     [
         ({"ESO_INS_MODE": "EGGS"}, "eggs"),
         ({"ESO_DPR_TECH": "ECHELLE,ABSORPTION-CELL"}, "iodine"),
-        *(
-            ({"ESO_INS_DET1_TMMEAN": value}, "mid_exposure_assumed")
-            for value in (None, 0.0, -1.0, 47.0, "n/a")
-        ),
+        *(({"ESO_INS_DET1_TMMEAN": value}, "mid_exposure_assumed") for value in (None, 0.0, -1.0, 47.0, "n/a")),
         ({"ESO_TEL_TARG_ALPHA": None}, "pointing_coordinates"),
         ({"ESO_TEL_TARG_PMA": 300.0}, "pointing_coordinates"),
         ({"ESO_TEL_TARG_ALPHA": None, "RA": None}, "no_coordinates"),
@@ -103,14 +93,8 @@ def test_frames_that_cannot_be_reduced(described, cards, message):
 
 def test_the_archives_name_is_kept_if_it_is_this_frames(observatory, miniature):
     header = observatory.science(observatory.after_noon(NIGHT, 10), STAR).header
-    assert (
-        describe(header, miniature, "HARPS.2012-03-05T02_00_00.001.fits").frame
-        == "HARPS.2012-03-05T02:00:00.001"
-    )
-    assert (
-        describe(header, miniature, "HARPS.2011-01-01T02_00_00.001.fits").frame
-        == "HARPS.2012-03-05T02:00:00.000"
-    )
+    assert describe(header, miniature, "HARPS.2012-03-05T02_00_00.001.fits").frame == "HARPS.2012-03-05T02:00:00.001"
+    assert describe(header, miniature, "HARPS.2011-01-01T02_00_00.001.fits").frame == "HARPS.2012-03-05T02:00:00.000"
 
 
 def test_air_and_vacuum_at_h_alpha():
@@ -127,9 +111,5 @@ def test_the_first_guesses_are_near_esos_solutions(real, harps):
         assert harps.orders(fibre).tolist() == [int(row["order"]) for row in rows] and len(rows) == count
         centres = [polyval(4095 - pixel, [float(row[f"ctr{i}"]) for i in range(5)]) for row in rows]
         air = np.array([polyval(pixel, [float(row[f"ll{i}"]) for i in range(4)]) for row in rows])
-        assert (
-            np.abs(harps.trace_guess(fibre) + 2048 * harps.chip_of_orders(fibre)[:, None] - centres).max() < 1
-        )
-        assert (
-            np.abs((harps.wavelength_guess(fibre) - air_to_vacuum(air)) / np.gradient(air, axis=1)).max() < 1
-        )
+        assert np.abs(harps.trace_guess(fibre) + 2048 * harps.chip_of_orders(fibre)[:, None] - centres).max() < 1
+        assert np.abs((harps.wavelength_guess(fibre) - air_to_vacuum(air)) / np.gradient(air, axis=1)).max() < 1

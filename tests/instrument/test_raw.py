@@ -56,9 +56,7 @@ def test_every_packing_and_layout_gives_the_same_frame(tmp_path, hdus, miniature
     assert np.array_equal(raw.adu, [hdus[1].data[::-1], hdus[2].data[::-1]])
     assert raw.electrons_per_adu.tolist() == [1.35, 1.35]
     assert (
-        describe(read_header(path), miniature)
-        == describe(raw.header, miniature)
-        == describe(hdus[0].header, miniature)
+        describe(read_header(path), miniature) == describe(raw.header, miniature) == describe(hdus[0].header, miniature)
     )
 
 
@@ -80,9 +78,7 @@ def test_a_cut_file_is_never_taken_for_a_frame(tmp_path, miniature, content, sha
         read_raw(path, miniature)
 
 
-@pytest.mark.parametrize(
-    "pack", [ncompress.compress, lambda content: gzip.compress(content, 1)], ids=["Z", "gz"]
-)
+@pytest.mark.parametrize("pack", [ncompress.compress, lambda content: gzip.compress(content, 1)], ids=["Z", "gz"])
 def test_a_file_that_unpacks_to_too_much_is_refused_in_bounded_memory(tmp_path, hdus, miniature, pack):
     (path := tmp_path / "bomb").write_bytes(pack(as_bytes(*hdus) + bytes(4 * MAX_FILE_BYTES)))
     tracemalloc.start()

@@ -20,11 +20,7 @@ def test_only_what_is_needed_is_fetched_and_the_plan_says_so_first(project, arch
     archive.add(private := project.science(hours=15), public=False)
     lines = preview(load_settings([project.config_file]))
     assert archive.downloads == [] and lines[1].split() == ["2012-03-04", "3", "7", "10", "0.01"]
-    assert (
-        "'HD 1234' (5)" in lines[-3]
-        and "proprietary until 2999" in lines[-2]
-        and "no calibrations" in lines[-1]
-    )
+    assert "'HD 1234' (5)" in lines[-3] and "proprietary until 2999" in lines[-2] and "no calibrations" in lines[-1]
     project.run()
     assert sorted(archive.downloads) == [frame.id for frame in frames]
     assert [project.rows()[frame.id]["status"] for frame in (frames[-1], private, lonely)] == [

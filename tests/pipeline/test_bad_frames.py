@@ -1,6 +1,7 @@
 """Whatever is in the raw folder gets a row and a reason, and the rest is reduced."""
 
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,7 +11,7 @@ from astropy.io import fits
 from foxspec import FoxspecError, read_spectrum
 from foxspec.pipeline.summary import summarise
 from foxspec.products.tables import read_table
-from tests.support.project import LATER_NIGHT, NEXT_NIGHT, NIGHT, brighter, edited
+from tests.support.project import LATER_NIGHT, NEXT_NIGHT, NIGHT, STAR, brighter, edited
 from tests.support.spectra import drs_tar
 
 
@@ -35,9 +36,7 @@ def test_a_folder_as_people_have_it(project, tmp_path):
     hours = iter(np.arange(13, 18, 0.25))
 
     def extra(factor=1, compress=False, **cards):
-        return brighter(edited(project.science(hours=float(next(hours))), **cards), factor).write(
-            raw, compress
-        )
+        return brighter(edited(project.science(hours=float(next(hours))), **cards), factor).write(raw, compress)
 
     cut(plain := extra())
     cut(packed := extra(compress=True))
@@ -72,7 +71,9 @@ def test_a_folder_as_people_have_it(project, tmp_path):
         copied.name: "",
     }
     before = sorted(raw.rglob("*"))
-    project.run()
+    project.config["exports"] = ["e2ds", "s1d", "eprv"]
+    project.run("export_spectra")
+    assert len(list(project.layout.out.glob("exports/*/*/*.fits"))) == 3 * len(flagged)
     rows = project.rows("file")
     assert sorted(raw.rglob("*")) == before and len(rows) == len(expected) + len(flagged) + 7
     assert {name: rows[name]["status"] for name in expected} == dict.fromkeys(expected, "skipped")
@@ -82,10 +83,7 @@ def test_a_folder_as_people_have_it(project, tmp_path):
     assert [row["flags"] for row in project.velocities().values() if not row["rv"]] == ["iodine"]
     assert len(list(read_table(project.layout.table("snr")))) == len(flagged) * (16 + 15)
     lines, succeeded = summarise(project.layout)
-    assert succeeded and lines[:2] == [
-        "Reduced 7 science frames of 1 target from 1 night.",
-        "Skipped 15 files:",
-    ]
+    assert succeeded and lines[:2] == ["Reduced 7 science frames of 1 target from 1 night.", "Skipped 15 files:"]
 
 
 def test_a_whole_copy_stands_in_for_a_cut_original(project):
@@ -93,23 +91,16 @@ def test_a_whole_copy_stands_in_for_a_cut_original(project):
     shutil.copy(original, project.raw / "copy.fits")
     cut(original)
     project.run("tables")
-    assert [project.rows("file")[name]["status"] for name in (original.name, "copy.fits")] == [
-        "skipped",
-        "reduced",
-    ]
+    assert [project.rows("file")[name]["status"] for name in (original.name, "copy.fits")] == ["skipped", "reduced"]
 
 
 def test_flats_alone_give_spectra_that_are_marked(project):
-    frames = [
-        frame for frame in project.night() if frame.header["ESO DPR TYPE"] in ("LAMP,LAMP", "STAR,WAVE")
-    ]
+    frames = [frame for frame in project.night() if frame.header["ESO DPR TYPE"] in ("LAMP,LAMP", "STAR,WAVE")]
     project.add(*frames)
     project.run()
     spectrum = read_spectrum(project.layout.out / project.rows()[frames[-1].id]["path"])
     assert {"no_wavelengths", "no_bias", "no_drift"} <= set(spectrum.flags) and np.isnan(spectrum.wave).all()
-    assert np.median(spectrum.orders["SNR"]) > 100 and [
-        row["rv"] for row in project.velocities().values()
-    ] == ["", ""]
+    assert np.median(spectrum.orders["SNR"]) > 100 and [row["rv"] for row in project.velocities().values()] == ["", ""]
 
 
 def test_an_unlit_arc_gives_spectra_without_wavelengths(project):
@@ -120,9 +111,7 @@ def test_an_unlit_arc_gives_spectra_without_wavelengths(project):
     assert "no_wavelengths" in project.rows()[star.id]["flags"]
 
 
-def test_a_night_whose_flats_prove_saturated_gets_the_next_nights_and_its_own_again_when_they_are_mended(
-    project,
-):
+def test_a_night_whose_flats_prove_saturated_gets_the_next_nights_and_its_own_again_when_they_are_mended(project):
     frames = project.night(frames=1)
     project.add(
         *frames[:3],
@@ -132,11 +121,7 @@ def test_a_night_whose_flats_prove_saturated_gets_the_next_nights_and_its_own_ag
     )
     project.run("tables")
     star, flat = project.rows()[frames[-1].id], project.rows()[frames[4].id]
-    assert (star["calibration"][:10], star["calibration_age"], star["flags"]) == (
-        "2012-03-05",
-        "1",
-        "old_calibration",
-    )
+    assert (star["calibration"][:10], star["calibration_age"], star["flags"]) == ("2012-03-05", "1", "old_calibration")
     assert flat["status"] == "skipped" and "saturated" in flat["reason"]
     assert project.run("tables") == set()
     project.add(*frames[3:6])
@@ -177,3 +162,15 @@ def test_a_users_bad_pixel_map(project):
     fits.writeto(path, chips[0, :10], overwrite=True)
     with pytest.raises(FoxspecError, match=r"bad\.fits: not a bad-pixel map"):
         project.run()
+
+
+def test_a_clouded_frame_and_a_star_without_lines_go_all_the_way_to_the_report(project):
+    hot = replace(STAR, name="Hot", astrometry=replace(STAR.astrometry, ra_deg=100.0))
+    featureless = [project.science(hours=hours, star=hot, light_b="dark") for hours in (14, 15)]
+    clouded = project.science(hours=13, star=replace(STAR, electrons=0))
+    project.add(*project.night(), clouded, *(replace(frame, lights={"A": (None, 3e4, 0)}) for frame in featureless))
+    project.run("front_page")
+    assert (project.velocities()[clouded.id]["rv"], project.rows()[clouded.id]["status"]) == ("", "reduced")
+    assert "low_snr" in project.velocities()[clouded.id]["flags"]
+    assert [row["rv"] for row in project.velocities("Hot").values()] == ["", ""]
+    assert (project.layout.comparison("Hot") / "snr.csv").is_file()

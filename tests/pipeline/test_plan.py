@@ -49,14 +49,10 @@ def test_an_edited_line_list_is_noticed_and_new_coordinates_touch_only_velocitie
     done.config["targets"] = [{"name": STAR.name, "pmra": 0, "pmdec": 0, "parallax": 100}]
     assert stages(done.run()) == {"inventory", "rv_inputs", "velocities"}
     for old, new in zip(before.values(), done.velocities().values(), strict=True):
-        assert (old["secular"], new["secular"]) == ("", "0.0") and abs(
-            float(old["berv"]) - float(new["berv"])
-        ) > 0.1
+        assert (old["secular"], new["secular"]) == ("", "0.0") and abs(float(old["berv"]) - float(new["berv"])) > 0.1
 
 
-def test_a_late_frame_touches_no_other_batch_opens_no_other_file_and_gives_the_same_results(
-    done, monkeypatch
-):
+def test_a_late_frame_touches_no_other_batch_opens_no_other_file_and_gives_the_same_results(done, monkeypatch):
     opened, read_header = [], catalogue.read_header
     monkeypatch.setattr(catalogue, "read_header", lambda path: opened.append(path) or read_header(path))
     late = done.add(done.science(hours=9))

@@ -15,11 +15,7 @@ def test_a_real_e2ds_file_and_the_archives_tar(real, tmp_path):
             tar.add(file, f"data/reduced/2013-10-25/{file.name.replace('04_04_10', '04:04:10')}")
     flux, header = fits.getdata(path, header=True)
     for spectrum in (read_drs(path), read_drs(tmp_path / "ADP.tar")):
-        assert (spectrum.frame, spectrum.fibre, spectrum.drift_ms) == (
-            "HARPS.2013-10-26T04:04:10.872",
-            "A",
-            0.625,
-        )
+        assert (spectrum.frame, spectrum.fibre, spectrum.drift_ms) == ("HARPS.2013-10-26T04:04:10.872", "A", 0.625)
         assert np.array_equal(spectrum.spec, flux)
         last = sum(header[f"ESO DRS CAL TH COEFF LL{284 + i}"] * 4095.0**i for i in range(4))
         assert vacuum_to_air(spectrum.wave[-1, -1]) == pytest.approx(last, abs=1e-7)

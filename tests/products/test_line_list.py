@@ -59,8 +59,4 @@ def test_doubtful_lists_are_refused(tmp_path, text, message):
 
 def test_the_real_list(real):
     lines = read_line_list(real / "reference" / "lovis_pepe.csv")
-    assert (lines.wavelength[0], lines.strength[0], lines.thorium.sum()) == (
-        3785.650454,
-        7273,
-        2300 + 827 + 11,
-    )
+    assert (lines.wavelength[0], lines.strength[0], lines.thorium.sum()) == (3785.650454, 7273, 2300 + 827 + 11)

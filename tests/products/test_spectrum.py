@@ -17,9 +17,7 @@ from tests.support.spectra import spectrum_of
 @pytest.fixture
 def written(tmp_path, observatory):
     spectrum = spectrum_of(observatory.science(observatory.after_noon(NIGHT, 10), STAR), drift_ms=1.25)
-    spectrum = replace(
-        spectrum, flags=("shifted", "no_bias"), provenance={"frames": ["it's long & quoted "] * 40}
-    )
+    spectrum = replace(spectrum, flags=("shifted", "no_bias"), provenance={"frames": ["it's long & quoted "] * 40})
     write_spectrum(tmp_path / "spectrum.fits", spectrum)
     return tmp_path / "spectrum.fits", spectrum
 
@@ -43,9 +41,7 @@ def test_a_spectrum_comes_back_whole(written):
         1.25,
         spectrum.provenance,
     )
-    assert np.array_equal(back.spec, spectrum.spec.astype("f4")) and np.array_equal(
-        back.orders, spectrum.orders
-    )
+    assert np.array_equal(back.spec, spectrum.spec.astype("f4")) and np.array_equal(back.orders, spectrum.orders)
 
 
 def test_cut_files_and_later_formats_are_refused(written):

@@ -34,6 +34,7 @@ def test_velocities_are_compared_frame_by_frame_about_their_means():
 
 def test_the_best_pair_is_of_one_night():
     sightings = [("a", 1, 300), ("b", 1, 50), ("c", 2, 100), ("d", 2, 20), ("e", 2, 110)]
-    assert best_pair(
-        [{"frame": f, "night": n, "snr": snr, "setup": "", "flags": ""} for f, n, snr in sightings]
-    ) == ("c", "e")
+    assert best_pair([{"frame": f, "night": n, "snr": snr, "setup": "", "flags": ""} for f, n, snr in sightings]) == (
+        "c",
+        "e",
+    )

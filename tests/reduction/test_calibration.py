@@ -17,9 +17,7 @@ def calibration(tmp_path_factory, observatory, miniature_file):
     folder = tmp_path_factory.mktemp("night")
     write_line_list(folder / "lines.csv", observatory.line_list)
     frames = [frame.write(folder) for frame in observatory.calibrations(NIGHT, flats=5, etalon_drift_ms=6.0)]
-    return calibrate(
-        [*frames, folder / "lines.csv"], line_list=folder / "lines.csv", instrument=miniature_file
-    )
+    return calibrate([*frames, folder / "lines.csv"], line_list=folder / "lines.csv", instrument=miniature_file)
 
 
 @pytest.fixture
@@ -36,13 +34,11 @@ def test_the_spectrum_is_the_truth_within_its_errors(project, extract, calibrati
     assert good.mean() > 0.99 and pulls.std() == pytest.approx(1, abs=0.03) and abs(pulls.mean()) < 0.05
     assert star.orders["REJECTED"].sum() > 20 and np.abs(pulls).max() < 7
     assert star.orders["CHI_RED"] == pytest.approx(1, abs=0.04)
-    assert np.median(
-        star.spec * star.blaze / (frame.electrons("A") * frame.observatory.optics.blaze)
-    ) == pytest.approx(1, abs=0.01)
+    assert np.median(star.spec * star.blaze / (frame.electrons("A") * frame.observatory.optics.blaze)) == pytest.approx(
+        1, abs=0.01
+    )
     for fibre, spectrum in reduced.spectra.items():
-        assert (
-            abs(np.median(SPEED_OF_LIGHT_MS * (spectrum.wave / frame.observatory.optics.wave[fibre] - 1))) < 3
-        )
+        assert abs(np.median(SPEED_OF_LIGHT_MS * (spectrum.wave / frame.observatory.optics.wave[fibre] - 1))) < 3
     assert reduced.details["A"][400].model.shape == (10, 1024) and star.flags == ()
     assert list(calibration.refused.values()) == ["not a FITS file"]
 
@@ -67,9 +63,7 @@ def test_drift_is_relative_to_the_wavelengths_for_either_lamp(project, extract, 
 def test_no_drift_is_empty_and_flagged(project, extract):
     dark, sky = (extract(project.science(light_b=light)).spectra for light in ("dark", "sky"))
     assert (list(dark), list(sky)) == (["A"], ["A", "B"])
-    assert (
-        (dark["A"].drift_ms, dark["A"].flags) == (sky["A"].drift_ms, sky["A"].flags) == (None, ("no_drift",))
-    )
+    assert (dark["A"].drift_ms, dark["A"].flags) == (sky["A"].drift_ms, sky["A"].flags) == (None, ("no_drift",))
     lamp_off = project.science()
     for wrong in (
         replace(lamp_off, lights={"A": lamp_off.lights["A"]}),

@@ -16,12 +16,7 @@ def test_a_hostile_name_stays_text_everywhere_and_the_report_is_whole_and_warns(
     star = replace(STAR, name=NAME)
     shifted = replace(project.science(hours=12, star=star), shift_px=0.1)
     late = edited(project.science(NEXT_NIGHT, star=star), ESO_OBS_PROG_ID="072.C-0488(E)")
-    project.add(
-        *project.observatory.calibrations(NEXT_NIGHT.replace(day=4)),
-        project.science(star=star),
-        shifted,
-        late,
-    )
+    project.add(*project.observatory.calibrations(NEXT_NIGHT.replace(day=4)), project.science(star=star), shifted, late)
     (project.raw / "<b>notes.txt").write_text("hello")
     project.config["exports"] = ["eprv", "rdb"]
     project.run("front_page")
@@ -56,7 +51,5 @@ def test_a_hostile_name_stays_text_everywhere_and_the_report_is_whole_and_warns(
 def test_the_periodogram_finds_a_planet():
     rng = np.random.default_rng(0)
     bjd = np.sort(rng.uniform(0, 400, 60))
-    period, power, level = periodogram(
-        bjd, 3 * np.sin(2 * np.pi * bjd / 17.3) + rng.normal(size=60), np.ones(60)
-    )
+    period, power, level = periodogram(bjd, 3 * np.sin(2 * np.pi * bjd / 17.3) + rng.normal(size=60), np.ones(60))
     assert period[power.argmax()] == pytest.approx(17.3, rel=0.01) and power.max() > level > np.median(power)

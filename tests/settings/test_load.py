@@ -20,9 +20,7 @@ SHEET = "name,ra,dec,pmra,pmdec,parallax,notes\nτ Cet,26.0170,-15.9375,-1721.05
 
 
 def load(tmp_path, content):
-    (path := tmp_path / "config.yaml").write_bytes(
-        content if isinstance(content, bytes) else content.encode()
-    )
+    (path := tmp_path / "config.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
     return load_settings([path])
 
 
@@ -103,9 +101,7 @@ def test_a_sample_sheet_however_it_was_saved(tmp_path, saved):
 
 
 def test_a_sample_sheet_with_other_headings_and_sexagesimal_coordinates(tmp_path):
-    (target,) = load_sheet(
-        tmp_path, b"Star;RA (J2000);DE;Plx [mas];e_Plx\ntau Cet;01 44 04,08;-15 56 15;273,96;0,17\n"
-    )
+    (target,) = load_sheet(tmp_path, b"Star;RA (J2000);DE;Plx [mas];e_Plx\ntau Cet;01 44 04,08;-15 56 15;273,96;0,17\n")
     assert (target.ra, target.dec, target.parallax) == pytest.approx((26.017, -15.9375, 273.96))
 
 

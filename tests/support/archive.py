@@ -21,12 +21,8 @@ import ncompress
 import numpy as np
 
 RAW_COLUMNS = {
-    **dict.fromkeys(
-        ("dp_id", "dp_cat", "dp_type", "dp_tech", "instrument", "ins_mode", "object", "target"), "char"
-    ),
-    **dict.fromkeys(
-        ("prog_id", "exp_start", "release_date", "last_mod_date", "s_region", "access_url"), "char"
-    ),
+    **dict.fromkeys(("dp_id", "dp_cat", "dp_type", "dp_tech", "instrument", "ins_mode", "object", "target"), "char"),
+    **dict.fromkeys(("prog_id", "exp_start", "release_date", "last_mod_date", "s_region", "access_url"), "char"),
     **dict.fromkeys(("ra", "dec", "exposure", "mjd_obs"), "double"),
     "access_estsize": "long",
 }
@@ -68,8 +64,7 @@ class LoopbackArchive:
         self.database.create_function("CIRCLE", 4, lambda _, *numbers: json.dumps(numbers))
         self.database.create_function("INTERSECTS", 2, _intersects)
         columns = ", ".join(
-            f"{name} {'TEXT COLLATE NOCASE' if kind == 'char' else 'NUMERIC'}"
-            for name, kind in RAW_COLUMNS.items()
+            f"{name} {'TEXT COLLATE NOCASE' if kind == 'char' else 'NUMERIC'}" for name, kind in RAW_COLUMNS.items()
         )
         self.database.executescript(
             f"ATTACH ':memory:' AS dbo; ATTACH ':memory:' AS phase3v2; CREATE TABLE dbo.raw ({columns});"
@@ -98,28 +93,14 @@ class LoopbackArchive:
             self.files[frame.id] = f"{frame.id}.fits.Z", ncompress.compress(content.getvalue())
             ra, dec = header.get("RA", NO_POINTING), header.get("DEC", NO_POINTING)
             row = (
-                *(
-                    frame.id,
-                    header["ESO DPR CATG"],
-                    header["ESO DPR TYPE"],
-                    header["ESO DPR TECH"],
-                    header["INSTRUME"],
-                ),
-                *(
-                    header["ESO INS MODE"],
-                    header["OBJECT"],
-                    header.get("ESO OBS TARG NAME"),
-                    header["ESO OBS PROG ID"],
-                ),
+                *(frame.id, header["ESO DPR CATG"], header["ESO DPR TYPE"], header["ESO DPR TECH"], header["INSTRUME"]),
+                *(header["ESO INS MODE"], header["OBJECT"], header.get("ESO OBS TARG NAME"), header["ESO OBS PROG ID"]),
                 *(
                     f"{header['DATE-OBS']}Z",
                     f"{2013 if public else 2999}-01-01T00:00:00.000Z",
                     f"{header['DATE-OBS']}Z",
                 ),
-                *(
-                    f"POSITION J2000 {ra} {dec}" if "RA" in header else None,
-                    self.urls["download_url"] + frame.id,
-                ),
+                *(f"POSITION J2000 {ra} {dec}" if "RA" in header else None, self.urls["download_url"] + frame.id),
                 *(ra, dec, header["EXPTIME"], header["MJD-OBS"], len(self.files[frame.id][1]) // 1000),
             )
             self.database.execute(f"INSERT INTO dbo.raw VALUES ({', '.join('?' * len(row))})", row)
@@ -148,9 +129,7 @@ class LoopbackArchive:
     def answer_query(self, form, fault):
         adql = form["QUERY"][0]
         try:
-            if fault == "rejected" or re.search(
-                r"ORDER BY \w+\.", adql
-            ):  # ESO's parser refuses a qualified name there
+            if fault == "rejected" or re.search(r"ORDER BY \w+\.", adql):  # ESO's parser refuses a qualified name there
                 raise sqlite3.Error('Encountered "."')
             with self.lock:
                 cursor = self.database.execute(adql)
@@ -172,11 +151,7 @@ class LoopbackArchive:
 
     def answer_vizier(self):
         """Under names that foxspec cannot know, in nm, and with an error column in front."""
-        fields = [
-            _field("recno", "long"),
-            _field("e_Pos", "double", unit="nm"),
-            _field("Pos", "double", unit="nm"),
-        ]
+        fields = [_field("recno", "long"), _field("e_Pos", "double", unit="nm"), _field("Pos", "double", unit="nm")]
         fields += [_field("Int", "double", ucd="phot.flux"), _field("Ion", "char")]
         lines = zip(self.line_list.wavelength, self.line_list.strength, self.line_list.thorium, strict=True)
         return 200, votable(
@@ -211,8 +186,7 @@ class _Handler(BaseHTTPRequestHandler):
         name = "vizier" if self.path.startswith("/vizier") else "tap"
         fault = self._fault(name)
         self._send(
-            *(self.archive.answer_vizier() if name == "vizier" else self.archive.answer_query(form, fault)),
-            fault,
+            *(self.archive.answer_vizier() if name == "vizier" else self.archive.answer_query(form, fault)), fault
         )
 
     def log_message(self, *_):
@@ -235,7 +209,5 @@ class _Handler(BaseHTTPRequestHandler):
             if fault != "cut_without_length":
                 self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(
-                body[: len(body) // 2] if fault in ("cut", "cut_without_length", "stall") else body
-            )
+            self.wfile.write(body[: len(body) // 2] if fault in ("cut", "cut_without_length", "stall") else body)
             return time.sleep(2 * (fault == "stall"))

@@ -46,9 +46,7 @@ def edited(frame, **cards):
 
 
 def brighter(frame, factor):
-    return replace(
-        frame, lights={f: (source, scale * factor, v) for f, (source, scale, v) in frame.lights.items()}
-    )
+    return replace(frame, lights={f: (source, scale * factor, v) for f, (source, scale, v) in frame.lights.items()})
 
 
 def foxspec(*arguments, cwd=None, env=None, timeout=600):
@@ -70,18 +68,14 @@ class Project:
             "instrument": str(instrument_file),
             "wavelength": {"line_list": str(folder / "lines.csv")},
             "velocity": {"skip_blue_orders": 1},
-            "archive": dict.fromkeys(URLS, NOWHERE)
-            | {"cache": str(folder / "cache"), "backoff_s": 0, "attempts": 2},
+            "archive": dict.fromkeys(URLS, NOWHERE) | {"cache": str(folder / "cache"), "backoff_s": 0, "attempts": 2},
         }
 
     def science(self, night=NIGHT, hours=10, star=STAR, **options):
         return self.observatory.science(self.observatory.after_noon(night, hours), star, **options)
 
     def night(self, night=NIGHT, frames=2):
-        return [
-            *self.observatory.calibrations(night),
-            *(self.science(night, 10 + index) for index in range(frames)),
-        ]
+        return [*self.observatory.calibrations(night), *(self.science(night, 10 + index) for index in range(frames))]
 
     def add(self, *frames, **options):
         return [frame.write(self.raw, **options) for frame in frames]
@@ -106,15 +100,7 @@ class Project:
         """`foxspec run`. Returns the process, with the jobs that ran as `.ran`."""
         before = self.stamps()
         process = foxspec(
-            "run",
-            "--config",
-            self.config_file,
-            "--cores",
-            cores,
-            "--",
-            *snakemake_arguments,
-            cwd=self.folder,
-            env=env,
+            "run", "--config", self.config_file, "--cores", cores, "--", *snakemake_arguments, cwd=self.folder, env=env
         )
         assert (process.returncode == 0) == succeeds, process.stdout + process.stderr
         assert "Traceback" not in process.stdout + process.stderr
@@ -148,8 +134,7 @@ class Project:
 
     def stamps(self):
         return {
-            (path.parent.name, path.stem): path.stat().st_mtime_ns
-            for path in self.layout.work.glob("done/*/*.json")
+            (path.parent.name, path.stem): path.stat().st_mtime_ns for path in self.layout.work.glob("done/*/*.json")
         }
 
     def rows(self, key="frame"):
@@ -161,9 +146,7 @@ class Project:
     def results(self):
         """The bytes of every spectrum, calibration and table."""
         out = self.layout.out
-        paths = [
-            path for name in ("spectra", "calibrations", "tables", "rv") for path in (out / name).rglob("*")
-        ]
+        paths = [path for name in ("spectra", "calibrations", "tables", "rv") for path in (out / name).rglob("*")]
         return {path.relative_to(out): path.read_bytes() for path in paths if path.is_file()}
 
 

@@ -23,7 +23,5 @@ RESAVED = ENCODINGS | {
     "tabs": lambda text: text.replace(",", "\t").encode(),
     "upper case": lambda text: _upper_header(text).encode(),
     "title rows": lambda text: f"My table of 2024\n,,\n{text},,\n".encode(),
-    "quoted": lambda text: "".join(
-        '"' + line.replace(",", '","') + '"\n' for line in text.splitlines()
-    ).encode(),
+    "quoted": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()).encode(),
 }

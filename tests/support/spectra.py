@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from foxspec.export.spectra import Placed, write_e2ds
-from foxspec.instrument.exposure import describe, file_stem
+from foxspec.export.e2ds import write_e2ds
+from foxspec.export.spectra import Placed
+from foxspec.instrument.exposure import describe
+from foxspec.instrument.ids import file_stem
 from foxspec.products.spectrum import ORDER_COLUMNS, Spectrum, central_snr
 from foxspec.velocity.barycentric import Astrometry, barycentric
 

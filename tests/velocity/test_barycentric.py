@@ -42,6 +42,4 @@ def test_barnards_secular_acceleration_and_its_yearly_term(harps):
     # In June the Earth is on the star's side of the Sun, and sees it displaced northwards, along its motion,
     # by 0.547″ × sin 28°. Part of its 90 km/s then counts as recession, which the BERV must take out.
     extra = [barycentric(np.array(54272.0), star, harps.site)[1] for star in (near, BARNARD)]
-    assert extra[0] - extra[1] == pytest.approx(
-        -90e3 * np.radians(0.547 / 3600) * np.sin(np.radians(28.1)), abs=0.015
-    )
+    assert extra[0] - extra[1] == pytest.approx(-90e3 * np.radians(0.547 / 3600) * np.sin(np.radians(28.1)), abs=0.015)

@@ -24,8 +24,7 @@ def observe(observatory, rng, velocities, days=1.0, star=IN_THE_ECLIPTIC):
         for day in np.linspace(0, days, len(velocities)).round(3)
     )
     return [
-        spectrum_of(observatory.science(start, star, rv), rng)
-        for start, rv in zip(starts, velocities, strict=True)
+        spectrum_of(observatory.science(start, star, rv), rng) for start, rv in zip(starts, velocities, strict=True)
     ]
 
 
@@ -38,16 +37,12 @@ def column(results, name):
     return np.array([result.values.get(name, np.nan) for result in results])
 
 
-@pytest.mark.parametrize(
-    ("count", "days", "trials"), [(2, 0.01, 60), (3, 0.01, 40), (3, 200, 40), (12, 365, 10)]
-)
+@pytest.mark.parametrize(("count", "days", "trials"), [(2, 0.01, 60), (3, 0.01, 40), (3, 200, 40), (12, 365, 10)])
 def test_amplitudes_are_unbiased_and_errors_are_right(observatory, miniature, count, days, trials):
     rng, injected, found, errors = np.random.default_rng(count), [], [], []
     for _ in range(trials):
         truth = 40 * np.sin(rng.uniform(0, 2 * np.pi) + 2 * np.pi * np.arange(count) / count)
-        results = measure(
-            observe(observatory, rng, truth, days, replace(IN_THE_ECLIPTIC, electrons=10_000)), miniature
-        )
+        results = measure(observe(observatory, rng, truth, days, replace(IN_THE_ECLIPTIC, electrons=10_000)), miniature)
         injected += list(truth - truth.mean())
         found += list(column(results, "rv") - column(results, "rv").mean())
         errors += list(column(results, "rv_err") * np.sqrt(1 - 1 / count))
@@ -71,8 +66,7 @@ def test_a_binarys_velocities_need_no_guess(observatory, miniature):
 def test_drift_is_taken_out(observatory, miniature):
     start = observatory.after_noon(NIGHT, 10)
     spectra = [
-        spectrum_of(observatory.science(start, STAR, drift_ms=drift), drift_ms=drift)
-        for drift in (30.0, -10.0, 5.0)
+        spectrum_of(observatory.science(start, STAR, drift_ms=drift), drift_ms=drift) for drift in (30.0, -10.0, 5.0)
     ]
     assert np.abs(column(measure(spectra, miniature), "rv")).max() < 0.05
 
@@ -88,10 +82,7 @@ def test_another_star_twilight_and_noise_are_flagged_and_change_nothing(observat
     twilight = replace(twilight, spec=0.8 * twilight.spec + 0.2 * other.spec / 3)
     results = measure([*good, other, twilight, faint], miniature)
     assert [result.flags for result in results] == [()] * 5 + [("mismatch",), ("mismatch",), ("low_snr",)]
-    assert (
-        np.isnan(column(results, "rv")[5:7]).all()
-        and abs(results[7].values["rv"]) < 4 * results[7].values["rv_err"]
-    )
+    assert np.isnan(column(results, "rv")[5:7]).all() and abs(results[7].values["rv"]) < 4 * results[7].values["rv_err"]
     assert column(results, "rv")[:5] == pytest.approx(column(measure(good, miniature), "rv"), abs=1e-6)
 
 
@@ -100,10 +91,7 @@ def test_cosmic_rays_and_masked_tellurics_do_not_move_a_velocity(observatory, mi
     lines = rng.uniform(5410, 5620, 40)
     absorption = 1 - 0.05 * np.exp(-0.5 * ((spectra[0].wave[..., None] - lines) / 0.04) ** 2).sum(axis=-1)
     spoilt = [replace(s, spec=s.spec * absorption + 0.3 * (rng.random(s.spec.shape) < 1e-3)) for s in spectra]
-    assert (
-        np.abs(column(measure(spoilt, miniature, TelluricMask.of(lines - 0.16, lines + 0.16)), "rv")).max()
-        < 0.25
-    )
+    assert np.abs(column(measure(spoilt, miniature, TelluricMask.of(lines - 0.16, lines + 0.16)), "rv")).max() < 0.25
     assert np.abs(column(measure(spoilt, miniature), "rv")).max() > 0.5
 
 
@@ -126,10 +114,15 @@ def test_spectra_beyond_the_template_and_more_cores_change_little_and_nothing(ob
     spectra = observe(observatory, np.random.default_rng(3), np.linspace(-20, 20, 12))
     rv = column(measure(spectra, miniature), "rv")
     assert np.std(column(measure(spectra, miniature, max_template_spectra=6), "rv") - rv) < 0.4
-    with warnings.catch_warnings(
-        action="ignore", category=DeprecationWarning
-    ):  # of a fork beside pytest's threads
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of a fork beside pytest's threads
         assert np.array_equal(column(measure(spectra, miniature, workers=2), "rv"), rv)
+
+
+def test_an_order_that_only_one_spectrum_has_is_left_out(observatory, miniature):
+    first, second = observe(observatory, np.random.default_rng(5), [0, 30])
+    second.qual[3] = 1
+    results = measure([first, second], miniature)
+    assert np.diff(column(results, "rv")) == pytest.approx(30, abs=5) and not results[0].orders["used"][3]
 
 
 def test_one_spectrum_has_no_velocity(observatory, miniature):

@@ -33,16 +33,12 @@ def grouped(targets):
 
 
 def test_spellings_and_other_names_at_one_position_make_one_target():
-    found = identify_targets(
-        frames(("HD 10700", 26.0), ("hd10700", 26.0), ("tau Cet", 26.001), ("Vega", 279.0))
-    )
+    found = identify_targets(frames(("HD 10700", 26.0), ("hd10700", 26.0), ("tau Cet", 26.001), ("Vega", 279.0)))
     assert grouped(found) == {"HD 10700": ("f0", "f1", "f2"), "Vega": ("f3",)}
     assert found[0].astrometry.ra_deg == 26.0
 
 
-@pytest.mark.parametrize(
-    "names", [("HD128620", "HD128621"), ("alf Cen A", "alf Cen B"), ("GJ 570", "GJ 570 B")]
-)
+@pytest.mark.parametrize("names", [("HD128620", "HD128621"), ("alf Cen A", "alf Cen B"), ("GJ 570", "GJ 570 B")])
 def test_the_stars_of_a_binary_stay_apart(names):
     assert len(identify_targets(frames(*((name, 26.0) for name in names)))) == 2
 
@@ -53,9 +49,7 @@ def test_one_mislabelled_frame_does_not_join_two_stars():
 
 
 def test_the_config_names_a_star_and_overrides_its_astrometry():
-    star = TargetSettings(
-        name="τ Cet", aliases=("HD10700",), ra=26.002, dec=-16.0, pmra=-1721, pmdec=854, parallax=274
-    )
+    star = TargetSettings(name="τ Cet", aliases=("HD10700",), ra=26.002, dec=-16.0, pmra=-1721, pmdec=854, parallax=274)
     (target,) = identify_targets(frames(("hd 10700", 26.0), ("anything", 26.0)), [star])
     assert (target.name, target.frames, target.flags) == ("τ Cet", ("f0", "f1"), "")
     assert (target.astrometry.ra_deg, target.astrometry.pmra_mas_yr, target.astrometry.parallax_mas) == (
@@ -73,12 +67,7 @@ def test_coordinates_in_hours_by_mistake_are_flagged():
 @given(st.text())
 def test_any_name_gives_a_plain_folder(name):
     folder = folder_name(name)
-    assert (
-        folder[0].isalnum()
-        and folder.isascii()
-        and len(folder) <= 60
-        and not set(folder) & set("/\\ {}'\"<>:*?")
-    )
+    assert folder[0].isalnum() and folder.isascii() and len(folder) <= 60 and not set(folder) & set("/\\ {}'\"<>:*?")
 
 
 def test_names_that_would_share_a_folder_do_not():

@@ -42,7 +42,6 @@ def test_overlapping_intervals_cover_their_union(intervals):
 def test_our_list_agrees_with_servals_independent_mask(real):
     wave = np.arange(5000, 6910, 0.01)
     ours, theirs = (
-        read_mask(path).covers(wave)
-        for path in (TELLURIC_LIST, real / "reference" / "telluric_mask_atlas_short.dat")
+        read_mask(path).covers(wave) for path in (TELLURIC_LIST, real / "reference" / "telluric_mask_atlas_short.dat")
     )
     assert 0.03 < ours.mean() < theirs.mean() and theirs[ours].mean() > 0.8

@@ -31,10 +31,7 @@ def test_the_truth_is_found_from_a_guess_that_is_pixels_off(observatory, miniatu
 
 
 def test_no_argon_blended_or_saturated_line_is_used(observatory):
-    lines, used = (
-        observatory.line_list,
-        solve(observatory, observatory.optics.wave["A"], saturation=4e4).lines,
-    )
+    lines, used = (observatory.line_list, solve(observatory, observatory.optics.wave["A"], saturation=4e4).lines)
     index = np.searchsorted(lines.wavelength, used["WAVELENGTH"])
     assert len(index) > 150 and lines.thorium[index].all() and lines.strength[index].max() < 4.3e4
     for side in (-1, 1):

@@ -55,12 +55,7 @@ def test_a_month_in_the_life_of_an_archive_project(project, archive, tmp_path):
     ]
 
     project.config["velocity"]["kappa"] = 5
-    assert stages(project.cli(env=environment).ran) == {
-        "inventory",
-        "velocities",
-        "star_report",
-        "front_page",
-    }
+    assert stages(project.cli(env=environment).ran) == {"inventory", "velocities", "star_report", "front_page"}
     project.layout.record("inventory").unlink()
     assert stages(project.cli(env=environment).ran) == {"inventory"}
 
@@ -85,16 +80,12 @@ def test_after_being_killed_at_every_stage_a_rerun_ends_with_the_same_results(pr
     moments.insert(5, (layout.out, "spectra/*/*.fits"))
     for folder, pattern in moments:
         command = [sys.executable, "-m", "foxspec", "run", "--config", project.config_file, "--cores", "1"]
-        with subprocess.Popen(
-            command, cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL
-        ) as run:
+        with subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL) as run:
             while not any(folder.glob(pattern)):
                 assert run.poll() is None, f"the run ended before {pattern}"
                 time.sleep(0.005)
             os.killpg(run.pid, signal.SIGKILL)
-        assert all(
-            content == expected[path] for path, content in project.results().items() if path.name[0] != "."
-        )
+        assert all(content == expected[path] for path, content in project.results().items() if path.name[0] != ".")
     project.cli()
     assert project.results() == expected and not list(layout.out.rglob("*.partial"))
 
@@ -130,19 +121,6 @@ def test_two_runs_cannot_share_a_folder(project):
 def test_a_run_that_reduces_nothing_fails_and_says_why_each_time(project):
     project.add(project.science())
     assert "no calibrations" in project.cli("spectra", succeeds=False).stderr
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--snakefile",
-        ROOT / "Snakefile",
-        "--cores",
-        "2",
-        "spectra",
-    ]
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "spectra"]
     plain = subprocess.run(command, cwd=project.folder, capture_output=True, text=True)
-    assert (
-        plain.returncode == 1
-        and "Nothing could be reduced" in plain.stderr
-        and "Traceback" not in plain.stderr
-    )
+    assert plain.returncode == 1 and "Nothing could be reduced" in plain.stderr and "Traceback" not in plain.stderr

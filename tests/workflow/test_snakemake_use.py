@@ -8,10 +8,7 @@ from tests.support.paths import ROOT
 
 def snakemake(*arguments, cwd):
     process = subprocess.run(
-        [sys.executable, "-m", "snakemake", "--cores", "2", *arguments],
-        cwd=cwd,
-        capture_output=True,
-        text=True,
+        [sys.executable, "-m", "snakemake", "--cores", "2", *arguments], cwd=cwd, capture_output=True, text=True
     )
     assert process.returncode == 0, process.stdout + process.stderr
     return process.stdout + process.stderr
@@ -35,9 +32,7 @@ def test_as_a_module_in_a_papers_snakefile(project):
     text = (ROOT / "docs" / "library.md").read_text().split("```snakemake\n")[1].split("```")[0]
     (project.folder / "Snakefile").write_text(text.replace("tau_Cet", "HD_1234"))
     (project.folder / "paper.yaml").write_text(
-        f'{{"title": "ours", "foxspec": {project.config_file.read_text()}}}'.replace(
-            str(project.layout.out), "results"
-        )
+        f'{{"title": "ours", "foxspec": {project.config_file.read_text()}}}'.replace(str(project.layout.out), "results")
     )
     project.config_file.write_text("this: is not foxspec's")
     snakemake(cwd=project.folder)

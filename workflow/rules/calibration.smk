@@ -13,7 +13,7 @@ rule master_bias:
     log:
         layout.log("master_bias", "{calibration}"),
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/extraction.yaml"
     threads: 1
     params:
         run_job=RUN_JOB,
@@ -31,7 +31,7 @@ rule trace:
     log:
         layout.log("trace", "{calibration}"),
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/extraction.yaml"
     threads: 1
     params:
         run_job=RUN_JOB,

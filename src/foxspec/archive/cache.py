@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from foxspec.instrument.exposure import file_stem
+from foxspec.instrument.ids import file_stem
 from foxspec.settings.archive import ArchiveSettings
 from foxspec.settings.base import user_cache
 

@@ -27,9 +27,7 @@ MAX_ROWS = 1_000_000
 KEYRING_SERVICE = "astroquery:www.eso.org"  # where astroquery's own login stores a password
 _TIMEOUTS_PER_DOWNLOAD = 30
 
-astroquery_log.setLevel(
-    "CRITICAL"
-)  # its debug lines hold request URLs, and the login's has the password in it
+astroquery_log.setLevel("CRITICAL")  # its debug lines hold request URLs, and the login's has the password in it
 
 
 class PassingError(FoxspecError):
@@ -143,9 +141,7 @@ class Archive:
     def _query(self, adql: str) -> Table:
         try:
             with warnings.catch_warnings(action="ignore"):
-                result = TAPService(self.settings.tap_url, session=self._eso._session).run_sync(
-                    adql, maxrec=MAX_ROWS
-                )
+                result = TAPService(self.settings.tap_url, session=self._eso._session).run_sync(adql, maxrec=MAX_ROWS)
                 status, table = result.query_status, result.to_table()
         except DALQueryError as error:
             raise FoxspecError(f"it was rejected: {error}") from None
@@ -159,9 +155,7 @@ class Archive:
     def _authenticate(self) -> None:
         # A request's error holds its URL, so none is passed on, even as a cause.
         try:
-            accepted = self._eso._authenticate(
-                username=self.username, password=_password(self.username or "")
-            )
+            accepted = self._eso._authenticate(username=self.username, password=_password(self.username or ""))
         except (requests.RequestException, ValueError, LookupError):
             accepted = None
         if accepted is None or self._eso.adapter.status >= 500:

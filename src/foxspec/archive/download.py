@@ -13,8 +13,9 @@ from astropy.io import fits
 from foxspec.archive.cache import RAW_SUFFIXES, Cache
 from foxspec.archive.client import Archive, PassingError, with_retries
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import card_text, time_in
+from foxspec.instrument.cards import card_text
 from foxspec.instrument.hdus import image_shape, units
+from foxspec.instrument.ids import time_in
 from foxspec.instrument.model import Instrument
 from foxspec.instrument.unpack import read_whole
 from foxspec.products.drs import read_drs
@@ -61,9 +62,7 @@ def _fetch(archive: Archive, cache: Cache, frame: str, dataset: str, check: Call
             try:
                 path = cache.path(frame, check(arrived))
             except FoxspecError as error:
-                raise PassingError(
-                    f"what arrived was wrong: {str(error).removeprefix(f'{arrived}: ')}"
-                ) from None
+                raise PassingError(f"what arrived was wrong: {str(error).removeprefix(f'{arrived}: ')}") from None
             path.parent.mkdir(exist_ok=True)
             return arrived.replace(path)
 
@@ -74,9 +73,6 @@ def _fetch(archive: Archive, cache: Cache, frame: str, dataset: str, check: Call
 def _check_identity(header: fits.Header, frame: str) -> None:
     found, expected = card_text(header, "DATE-OBS"), time_in(frame)
     with suppress(ValueError):
-        if (
-            expected
-            and abs((datetime.fromisoformat(found).replace(tzinfo=None) - expected).total_seconds()) < 1
-        ):
+        if expected and abs((datetime.fromisoformat(found).replace(tzinfo=None) - expected).total_seconds()) < 1:
             return
     raise FoxspecError(f"it is another frame, of {found or 'no date'}")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from foxspec.errors import FoxspecError
 from foxspec.inputs.table import read_table
-from foxspec.instrument.exposure import MJD_ZERO, Exposure, frame_id, frame_kind, night_of, time_in
+from foxspec.instrument.exposure import MJD_ZERO, Exposure, frame_kind, night_of
+from foxspec.instrument.ids import frame_id, time_in
 from foxspec.instrument.model import Instrument
 from foxspec.products.tables import write_table
 
@@ -65,9 +66,7 @@ def read_frame_list(path: Path, instrument: Instrument) -> list[Listed]:
     frames = {}
     for row in table.rows:
         cells = {
-            name: cell.removeprefix("'")
-            for name, cell in zip(table.names, row.cells, strict=True)
-            if name in COLUMNS
+            name: cell.removeprefix("'") for name, cell in zip(table.names, row.cells, strict=True) if name in COLUMNS
         }
         frame = frame_id(cells["frame"], instrument, f"{path}, line {row.line}")
         frames[frame] = Listed(**cells | {"frame": frame})

@@ -12,7 +12,7 @@ from foxspec.archive.client import Archive
 from foxspec.archive.frame_list import Listed
 from foxspec.errors import FoxspecError
 from foxspec.inputs.names import name_key
-from foxspec.instrument.exposure import frame_id
+from foxspec.instrument.ids import frame_id
 from foxspec.instrument.model import Instrument
 from foxspec.settings.root import Settings
 from foxspec.settings.targets import TargetSettings
@@ -32,8 +32,7 @@ def list_frames(settings: Settings, instrument: Instrument) -> list[Listed]:
         science = [replace(listed, drs_id=tars.get(listed.frame, "")) for listed in science]
     nights = {date.fromisoformat(listed.exposure(instrument).night) for listed in science}
     windows = [
-        f"({' AND '.join(_between(*span, instrument))})"
-        for span in _spans(nights, settings.calibration.max_age_days)
+        f"({' AND '.join(_between(*span, instrument))})" for span in _spans(nights, settings.calibration.max_age_days)
     ]
     calibrations = [
         _listed(row, instrument)
@@ -54,9 +53,7 @@ def _science_rows(archive: Archive, settings: Settings, instrument: Instrument) 
         if target.ra is None or target.aliases:
             names = (target.name, *target.aliases)
             keys = set(map(name_key, names))
-            alike = " OR ".join(
-                f"{column} LIKE {_pattern(name)}" for name in names for column in ("object", "target")
-            )
+            alike = " OR ".join(f"{column} LIKE {_pattern(name)}" for name in names for column in ("object", "target"))
             for row in _select(archive, instrument, "SCIENCE", [*conditions, f"({alike})"]):
                 if keys & {name_key(_text(row, "object")), name_key(_text(row, "target"))}:
                     yield row
@@ -65,9 +62,7 @@ def _science_rows(archive: Archive, settings: Settings, instrument: Instrument) 
     for chunk in _chunks([frame_id(name, instrument, "archive.frames") for name in chosen.frames]):
         rows = _select(archive, instrument, "SCIENCE", [f"dp_id IN ({', '.join(map(_quoted, chunk))})"])
         if missing := set(chunk) - {row["dp_id"] for row in rows}:
-            raise FoxspecError(
-                f"archive.frames: the archive has no science frame {', '.join(sorted(missing))}"
-            )
+            raise FoxspecError(f"archive.frames: the archive has no science frame {', '.join(sorted(missing))}")
         yield from rows
 
 
@@ -115,12 +110,8 @@ def _pattern(name: str) -> str:
     """Wide enough for any spelling, and made of letters and digits alone. The rows are then checked by name_key."""
     words = re.findall(r"[A-Z]+|\d+", name.upper())
     if not words:
-        raise FoxspecError(
-            f"target {name!r} has no Latin letters or digits to search for; give its coordinates"
-        )
-    return _quoted(
-        "%" + "%".join("G" if word in ("GJ", "GL", "GLIESE") else word.lstrip("0") for word in words) + "%"
-    )
+        raise FoxspecError(f"target {name!r} has no Latin letters or digits to search for; give its coordinates")
+    return _quoted("%" + "%".join("G" if word in ("GJ", "GL", "GLIESE") else word.lstrip("0") for word in words) + "%")
 
 
 def _programme(programme: str) -> str:
@@ -141,9 +132,7 @@ def _cone(target: TargetSettings) -> str:
 
 def _between(first: date | None, last: date | None, instrument: Instrument) -> list[str]:
     def noon(day: date, later_days: int) -> str:
-        moment = datetime.combine(day, time()) + timedelta(
-            days=later_days, hours=instrument.site.noon_utc_hour
-        )
+        moment = datetime.combine(day, time()) + timedelta(days=later_days, hours=instrument.site.noon_utc_hour)
         return _quoted(moment.isoformat(timespec="seconds"))
 
     bounds = [first and f"exp_start >= {noon(first, 0)}", last and f"exp_start < {noon(last, 1)}"]

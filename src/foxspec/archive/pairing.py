@@ -21,9 +21,7 @@ class CalibrationSet:
 
 
 class Pairing:
-    def __init__(
-        self, frames: Iterable[Exposure], settings: CalibrationSettings, site: Site, need_arc: bool
-    ) -> None:
+    def __init__(self, frames: Iterable[Exposure], settings: CalibrationSettings, site: Site, need_arc: bool) -> None:
         self.settings, self.site, self.need_arc = settings, site, need_arc
         self.by_night = defaultdict(list)
         for frame in frames:
@@ -50,9 +48,7 @@ class Pairing:
         )
 
     def _set_of(self, night: str, science: Exposure) -> CalibrationSet:
-        midnight_mjd = (date.fromisoformat(night) - MJD_ZERO.date()).days + (
-            self.site.noon_utc_hour + 12
-        ) / 24
+        midnight_mjd = (date.fromisoformat(night) - MJD_ZERO.date()).days + (self.site.noon_utc_hour + 12) / 24
         alike = [frame for frame in self.by_night[night] if _same_setup(frame, science)]
         alike.sort(key=lambda frame: (abs(frame.start_mjd - midnight_mjd), frame.frame))
         most_flats = self.settings.max_flats and max(self.settings.max_flats, self.settings.min_flats)

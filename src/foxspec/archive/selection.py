@@ -32,8 +32,7 @@ def select(
 ) -> Selection:
     """`read_speeds` and `unusable` are what earlier runs learnt from the files, which the listing cannot tell."""
     exposures = [
-        replace(listed.exposure(instrument), read_speed=read_speeds.get(listed.frame, ""))
-        for listed in listing
+        replace(listed.exposure(instrument), read_speed=read_speeds.get(listed.frame, "")) for listed in listing
     ]
     need_arc = settings.wavelength.source == "thar"
     pairing = Pairing(
@@ -59,11 +58,7 @@ def select(
                 continue
             # The listing does not say whether a simultaneous reference is ThAr or the etalon.
             wanted.update(
-                *(
-                    ids
-                    for kind, ids in frames.items()
-                    if kind != "etalon" or exposure.light_b in ("thar", "fp")
-                )
+                *(ids for kind, ids in frames.items() if kind != "etalon" or exposure.light_b in ("thar", "fp"))
             )
             if need_arc and not frames["arc"]:
                 without_arc.add(exposure.night)

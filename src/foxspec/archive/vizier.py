@@ -56,9 +56,7 @@ def _with_telling_names(table: Table) -> Table:
             continue
         if isinstance(column.unit, units.UnitBase) and column.unit.is_equivalent(units.AA):
             medium = "air" if " air" in told and "vacuum" not in told else "vacuum"
-            renamed[f"wavelength_{medium}_{len(renamed.columns)}"] = column.astype(float) * column.unit.to(
-                units.AA
-            )
+            renamed[f"wavelength_{medium}_{len(renamed.columns)}"] = column.astype(float) * column.unit.to(units.AA)
         elif "intens" in told or "flux" in told:
             renamed[f"intensity_{len(renamed.columns)}"] = column
         else:

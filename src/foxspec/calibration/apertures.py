@@ -40,9 +40,7 @@ def bad_pixels(instrument: Instrument, bias: MasterBias, user_map: Array | None 
 class Apertures:
     """The orders of fibre A, then those of B."""
 
-    def __init__(
-        self, traces: Traces, pattern_adu: Array, bad: Array, width: int, detector: Detector
-    ) -> None:
+    def __init__(self, traces: Traces, pattern_adu: Array, bad: Array, width: int, detector: Detector) -> None:
         self.traces, self.pattern_adu, self.bad = traces, pattern_adu, bad
         self.strips = Strips.along(traces.centre, traces.chip, width, detector)
         self.background = Background(traces, bad, detector)

@@ -42,9 +42,7 @@ class Background:
             self.gaps_to_gaps[np.ix_(gaps, gaps)] = on_gaps
             self.gaps_to_traces[np.ix_(orders, gaps)] = on_traces
         blocks = block_centres(detector.rows, BLOCK_PX)
-        to_coefficients, to_values = spline_smoother(
-            blocks, np.r_[blocks, np.arange(detector.rows)], KNOTS_ALONG_PX
-        )
+        to_coefficients, to_values = spline_smoother(blocks, np.r_[blocks, np.arange(detector.rows)], KNOTS_ALONG_PX)
         self.blocks_to_blocks = (to_values[: len(blocks)] @ to_coefficients).T
         self.blocks_to_knots, self.knots_to_pixels = to_coefficients.T, to_values[len(blocks) :].T
 
@@ -63,9 +61,7 @@ class Background:
             residuals = np.where(counts > 0, samples - surface, 0)
             limit = 4 * max(robust_sigma(residuals / errors), 1) * errors
             cleaned = surface + np.clip(residuals, -limit, limit)
-        return (self.gaps_to_traces @ cleaned @ self.blocks_to_knots @ self.knots_to_pixels).astype(
-            np.float32
-        )
+        return (self.gaps_to_traces @ cleaned @ self.blocks_to_knots @ self.knots_to_pixels).astype(np.float32)
 
 
 def _in_blocks(strips: Array) -> Array:

@@ -43,9 +43,7 @@ class MasterBias:
         return cls(np.zeros((chips, detector.raw_columns), np.float32), defects, np.full(chips, np.nan))
 
 
-def measure_readout(
-    adu: Array, electrons_per_adu: Array, detector: Detector, noise: NoiseSettings
-) -> Readout:
+def measure_readout(adu: Array, electrons_per_adu: Array, detector: Detector, noise: NoiseSettings) -> Readout:
     """Measure the bias level and read noise in the prescan and overscan."""
     if noise.gain_adu_per_electron:
         electrons_per_adu = np.full(len(adu), 1 / noise.gain_adu_per_electron)
@@ -57,11 +55,7 @@ def measure_readout(
         raise FoxspecError("saturated, even in the overscan")
     if readout.read_noise_adu.min() < 0.1:
         raise FoxspecError("the overscan is constant, so a chip was not read out")
-    return (
-        replace(readout, read_noise_adu=np.full(len(adu), noise.read_noise_adu))
-        if noise.read_noise_adu
-        else readout
-    )
+    return replace(readout, read_noise_adu=np.full(len(adu), noise.read_noise_adu)) if noise.read_noise_adu else readout
 
 
 def check_unlit(readout: Readout, detector: Detector) -> None:
@@ -90,9 +84,7 @@ def combine_bias(readouts: Iterable[Readout], chips: int, detector: Detector) ->
 
 def _scan_pixels(chip: Array, detector: Detector) -> Array:
     regions = chip[:, : detector.prescan], chip[:, detector.prescan + detector.columns :]
-    inner = [
-        region[:, (cut := round(SCAN_MARGIN * region.shape[1])) : region.shape[1] - cut] for region in regions
-    ]
+    inner = [region[:, (cut := round(SCAN_MARGIN * region.shape[1])) : region.shape[1] - cut] for region in regions]
     return np.concatenate(inner, axis=1, dtype=np.float32)
 
 

@@ -60,9 +60,7 @@ def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat
 
 class _Sums:
     def __init__(self, first: list[Cutout]) -> None:
-        scaled = [
-            cutout.electrons / _level(cutout.electrons, first[0].electrons)[:, None, None] for cutout in first
-        ]
+        scaled = [cutout.electrons / _level(cutout.electrons, first[0].electrons)[:, None, None] for cutout in first]
         self.reference = _median(scaled)
         self.electrons, self.variance, self.levels = (np.zeros_like(self.reference) for _ in range(3))
         self.all_levels = np.zeros(len(self.reference), np.float32)
@@ -74,9 +72,7 @@ class _Sums:
             measured, added = cutout.electrons[row], cutout.added_variance[row]
             expected = level * self.reference[row]
             # The reference has about half the variance of one flat.
-            tolerance = (
-                KAPPA**2 * (1 + level / 2) * (np.abs(expected) + added) + (LAMP_TOLERANCE * expected) ** 2
-            )
+            tolerance = KAPPA**2 * (1 + level / 2) * (np.abs(expected) + added) + (LAMP_TOLERANCE * expected) ** 2
             kept = (np.maximum(measured - expected, 0) ** 2 < tolerance) & ~cutout.saturated[row]
             self.electrons[row] += kept * measured
             self.variance[row] += kept * np.maximum(measured + added, 0)
@@ -87,9 +83,7 @@ class _Sums:
 
 def _level(electrons: Array, reference: Array) -> Array:
     """Each order's brightness relative to the reference: the median over 16 stretches, unmoved by cosmic rays."""
-    measured, expected = (
-        a.reshape(len(a), a.shape[1], 16, -1).sum(axis=3).sum(axis=1) for a in (electrons, reference)
-    )
+    measured, expected = (a.reshape(len(a), a.shape[1], 16, -1).sum(axis=3).sum(axis=1) for a in (electrons, reference))
     return np.maximum(np.median(measured / np.maximum(expected, 1), axis=1), 1e-3).astype(np.float32)
 
 

@@ -31,25 +31,13 @@ class Strips:
     def __getitem__(self, rows: slice) -> "Strips":
         return Strips(self.chip[rows], self.first[rows], self.width, self.detector)
 
-    def cut(
-        self, readout: Readout, pattern_adu: Array, background_e: Array | None = None
-    ) -> tuple[Array, Array]:
+    def cut(self, readout: Readout, pattern_adu: Array, background_e: Array | None = None) -> tuple[Array, Array]:
         """Electrons less bias and background (strips, pixels); and which cross-sections hold a saturated pixel."""
         electrons = np.empty((len(self.chip), self.width, self.first.shape[1]), np.float32)
         peak_adu = np.empty(self.first.shape, np.float32)
         background = np.zeros_like(peak_adu) if background_e is None else background_e
         gain = readout.electrons_per_adu.astype(np.float32)
-        _cut(
-            readout.adu,
-            readout.level_adu,
-            pattern_adu,
-            gain,
-            self.chip,
-            self.first,
-            background,
-            electrons,
-            peak_adu,
-        )
+        _cut(readout.adu, readout.level_adu, pattern_adu, gain, self.chip, self.first, background, electrons, peak_adu)
         return electrons, peak_adu >= self.detector.saturation_adu
 
     def on_chip(self) -> Array:
@@ -64,9 +52,7 @@ class Strips:
         return self.on_chip() & ~flagged
 
 
-@kernel(
-    "void(u2[:,:,::1], f4[:,::1], f4[:,::1], f4[::1], i4[::1], i4[:,::1], f4[:,::1], f4[:,:,::1], f4[:,::1])"
-)
+@kernel("void(u2[:,:,::1], f4[:,::1], f4[:,::1], f4[::1], i4[::1], i4[:,::1], f4[:,::1], f4[:,:,::1], f4[:,::1])")
 def _cut(
     adu: Array, level: Array, pattern: Array, gain: Array, chips: Array, first: Array, background: Array,
     electrons: Array, peak: Array,

@@ -50,13 +50,9 @@ def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tu
     guess = instrument.trace_guess(fibre)
     measured = np.empty((len(guess), BLOCKS))
     for chip, chip_cuts in enumerate(cuts):
-        pattern = np.concatenate(
-            [instrument.trace_guess(f)[instrument.chip_of_orders(f) == chip] for f in lit]
-        )
+        pattern = np.concatenate([instrument.trace_guess(f)[instrument.chip_of_orders(f) == chip] for f in lit])
         here = instrument.chip_of_orders(fibre) == chip
-        measured[here] = _centroids(
-            chip_cuts, guess[here][:, at] + _pattern_offset(chip_cuts, pattern[:, at])
-        )
+        measured[here] = _centroids(chip_cuts, guess[here][:, at] + _pattern_offset(chip_cuts, pattern[:, at]))
     correction, scatter = _fit_corrections(measured - guess[:, at], at, rows)
     found = np.isfinite(scatter)
     for chip in range(len(cuts)):
@@ -73,9 +69,7 @@ def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tu
 def join_fibres(traced: dict[str, tuple[Array, Array]], cuts: Array, instrument: Instrument) -> Traces:
     offsets = [np.median(traced[fibre][0] - instrument.trace_guess(fibre)) for fibre in FIBRES]
     if np.ptp(offsets) > WINDOW_PX:
-        raise FoxspecError(
-            "the traces of fibres A and B are not the usual distance apart; is a flat mislabelled?"
-        )
+        raise FoxspecError("the traces of fibres A and B are not the usual distance apart; is a flat mislabelled?")
     return Traces(
         centre=np.concatenate([traced[fibre][0] for fibre in FIBRES]).astype(np.float32),
         chip=np.concatenate([instrument.chip_of_orders(fibre) for fibre in FIBRES]),
@@ -101,9 +95,7 @@ def _centroids(cuts: Array, centres: Array) -> Array:
         columns = np.rint(centres).astype(int)[..., None] + np.arange(-WINDOW_PX, WINDOW_PX + 1)
         light = cuts[np.arange(BLOCKS)[:, None], np.clip(columns, 0, cuts.shape[1] - 1)]
         floor = np.minimum(light[..., 0], light[..., -1])
-        weight = np.maximum(light - floor[..., None], 1e-6) * np.exp(
-            -0.5 * ((columns - centres[..., None]) / 2.5) ** 2
-        )
+        weight = np.maximum(light - floor[..., None], 1e-6) * np.exp(-0.5 * ((columns - centres[..., None]) / 2.5) ** 2)
         centres = (weight * columns).sum(axis=-1) / weight.sum(axis=-1)
     inside = (centres >= WINDOW_PX - 2) & (centres <= cuts.shape[1] + 1 - WINDOW_PX)
     bright = light[..., WINDOW_PX] > 10 + 2 * np.abs(floor)

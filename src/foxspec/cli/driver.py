@@ -30,10 +30,7 @@ def run_workflow(settings: Settings, cores: int | None, arguments: Sequence[str]
         for passes in range(1, MAX_PASSES + 1):
             planned = _planned_at(layout), _planned_at(layout, "tables")
             if status := subprocess.run(command, env=os.environ | {DRIVEN: "1"}, check=False).returncode:
-                print(
-                    f"The workflow stopped; see above, and the logs in {layout.out / 'logs'}.",
-                    file=sys.stderr,
-                )
+                print(f"The workflow stopped; see above, and the logs in {layout.out / 'logs'}.", file=sys.stderr)
                 return status
             # Pixels can condemn a calibration that the headers allowed. Its nights then get the next best.
             idle = planned == (_planned_at(layout), _planned_at(layout, "tables"))
@@ -41,7 +38,8 @@ def run_workflow(settings: Settings, cores: int | None, arguments: Sequence[str]
                 break
             print("Some frames turned out otherwise than planned; planning again.", file=sys.stderr)
     lines, succeeded = summarise(layout)
-    print(*lines, sep="\n", file=sys.stdout if succeeded else sys.stderr)
+    for line in lines:
+        print(line, file=sys.stdout if succeeded else sys.stderr)
     return 0 if succeeded else 1
 
 
@@ -54,12 +52,8 @@ def _planned_at(layout: Layout, stage: str = "inventory") -> int:
 
 
 def _command(layout: Layout, cores: int | None, arguments: Sequence[str]) -> list[str]:
-    if any(
-        argument.startswith(("--config", "--directory")) or argument in ("-C", "-d") for argument in arguments
-    ):
-        raise FoxspecError(
-            "give the config to foxspec itself, before the `--`, and run it in the folder that you mean"
-        )
+    if any(argument.startswith(("--config", "--directory")) or argument in ("-C", "-d") for argument in arguments):
+        raise FoxspecError("give the config to foxspec itself, before the `--`, and run it in the folder that you mean")
     # A profile that comes with foxspec can be named alone, as in `--profile slurm`.
     bundled = {path.name: str(path) for path in (WORKFLOW_ROOT / "profiles").iterdir()}
     arguments = [
@@ -68,8 +62,7 @@ def _command(layout: Layout, cores: int | None, arguments: Sequence[str]) -> lis
     ]
     options = ["--configfile", str(layout.state("config")), "--snakefile", snakefile()]
     if not any(
-        argument in ("-n", "--dry-run", "--dryrun") or argument.startswith(("-q", "--quiet"))
-        for argument in arguments
+        argument in ("-n", "--dry-run", "--dryrun") or argument.startswith(("-q", "--quiet")) for argument in arguments
     ):
         options += ["--quiet", "all"]  # each job prints a line of its own
     if cores or "--profile" not in arguments:  # on a cluster, --cores would cap the whole allocation

@@ -12,13 +12,9 @@ from foxspec.process import set_up_process
 from foxspec.resources import WORKFLOW_ROOT
 from foxspec.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-Config = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Default: config/config.yaml, if there is one.")
-]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: config/config.yaml, if there is one.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: results.")]
 Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all.")]
 
@@ -37,19 +33,15 @@ def _options(
 
 
 @app.command()
-def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo"), cores: Cores = None
-) -> None:
+def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo"), cores: Cores = None) -> None:
     """Simulate two nights on a star with a 3 m/s planet, reduce them, and find the planet."""
     from rich.progress import track
 
     from foxspec.cli.driver import available_cores, run_workflow
     from foxspec.settings.load import load_settings
-    from foxspec.simulation.demo import AMPLITUDE_MS, check_recovery, demo_frames, write_frames
+    from foxspec.simulation.demo import check_recovery, demo_frames, write_frames
 
-    raw, line_list, results, picture = (
-        folder / name for name in ("raw", "lamp_lines.csv", "results", "planet.png")
-    )
+    raw, line_list, results, picture = (folder / name for name in ("raw", "lamp_lines.csv", "results", "planet.png"))
     print(f"Simulating two nights of full-size HARPS frames in {raw}", flush=True)
     frames = demo_frames(line_list)
     written = write_frames(frames, raw, min(cores or available_cores(), 4))  # each worker holds about 0.5 GB
@@ -59,12 +51,7 @@ def demo(
     if status := run_workflow(settings, cores):
         raise typer.Exit(status)
     found = check_recovery(results, picture)
-    print(
-        f"Planet: injected {AMPLITUDE_MS:g} m/s, recovered {found.amplitude_ms:.2f} ± {found.amplitude_err_ms:.2f} m/s. See {picture}"
-    )
-    print(
-        f"Residuals: rms {found.residual_rms_ms:.2f} m/s for errors of {found.median_error_ms:.2f} m/s; reduced χ² {found.chi2_red:.2f}"
-    )
+    print(f"{found}\nSee {picture}")
     if not found.within_errors:
         raise FoxspecError("the demo's velocities are not within their errors of the injected ones")
 
@@ -74,17 +61,13 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Start a project: a folder with a commented config, and the configs of the paper's two runs."""
     config = folder / "config"
     if existing := [
-        path
-        for source in (WORKFLOW_ROOT / "config").glob("*.yaml")
-        if (path := config / source.name).exists()
+        path for source in (WORKFLOW_ROOT / "config").glob("*.yaml") if (path := config / source.name).exists()
     ]:
         raise FoxspecError(f"{existing[0]}: it is already there, and was left as it is")
     config.mkdir(parents=True, exist_ok=True)
     for source in (WORKFLOW_ROOT / "config").glob("*.yaml"):
         shutil.copyfile(source, config / source.name)
-    print(
-        f"Name your star or your raw folder in {config / 'config.yaml'}. Then, in {folder}, use `foxspec plan` and `foxspec run`."
-    )
+    print(f"Name your star or your raw folder in {config / 'config.yaml'}, then use `foxspec run` in {folder}.")
 
 
 @app.command()
@@ -108,9 +91,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="A folder of frames. Default: the ESO archive.")
     ] = None,
     out: Out = None,
-    line_list: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="ThAr lines. Default: from VizieR.")
-    ] = None,
+    line_list: Annotated[Path | None, typer.Option(metavar="FILE", help="ThAr lines. Default: from VizieR.")] = None,
     cores: Cores = None,
 ) -> None:
     """Reduce raw frames to spectra, tables, velocities and a report. Only what has changed is redone."""
@@ -123,8 +104,7 @@ def run(
 @app.command()
 def rv(
     spectra: Annotated[
-        list[Path],
-        typer.Argument(metavar="SPECTRUM...", help="FOX files, e2ds files, tars, or folders of them."),
+        list[Path], typer.Argument(metavar="SPECTRUM...", help="FOX files, e2ds files, tars, or folders of them.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
     config: Config = None,
@@ -142,15 +122,13 @@ def rv(
 def plot(
     spectrum: Annotated[Path, typer.Argument(metavar="SPECTRUM")],
     order: Annotated[
-        int | None,
-        typer.Option(metavar="M", help="Show this physical order's flat, frame, model and residuals."),
+        int | None, typer.Option(metavar="M", help="Show this physical order's flat, frame, model and residuals.")
     ] = None,
     pixel: Annotated[
         int | None, typer.Option(metavar="X", help="With --order: the middle of the stretch shown.")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .png, .pdf or .svg. Default: named after the spectrum."),
+        Path | None, typer.Option(metavar="FILE", help="A .png, .pdf or .svg. Default: named after the spectrum.")
     ] = None,
 ) -> None:
     """Draw a spectrum, or the images behind one of its orders."""

@@ -20,9 +20,7 @@ class Run:
     def __init__(self, files: Sequence[Path] | None, overrides: Mapping[str, Any], is_main: bool) -> None:
         """`files` is None in a module, whose config is all in `overrides`. A cluster job's Snakemake is not main."""
         with _plain_errors():
-            self.settings = resolved(
-                load_settings([] if files is None else files or default_files(), overrides)
-            )
+            self.settings = resolved(load_settings([] if files is None else files or default_files(), overrides))
         self.layout = Layout(self.settings.out)
         self._in_charge = is_main and DRIVEN not in os.environ
         self._lock: IO[str] | None = None
@@ -45,9 +43,7 @@ class Run:
             return
         lines, succeeded = summarise(self.layout)
         if prepare(self.settings, again=True):
-            lines.append(
-                "Some frames turned out otherwise than planned. Run again to use the next best calibrations."
-            )
+            lines.append("Some frames turned out otherwise than planned. Run again to use the next best calibrations.")
         print(*lines, sep="\n", file=sys.stderr)
         if not succeeded:
             sys.exit(1)

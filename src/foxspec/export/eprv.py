@@ -11,7 +11,8 @@ from astropy.table import Table
 
 from foxspec.constants import SPEED_OF_LIGHT_MS
 from foxspec.export.spectra import Placed, raw_header, write_fits
-from foxspec.instrument.exposure import MJD_ZERO, Exposure, card_text
+from foxspec.instrument.cards import card_text
+from foxspec.instrument.exposure import MJD_ZERO, Exposure
 from foxspec.instrument.model import Instrument
 from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.version import __version__
@@ -76,25 +77,14 @@ def write_level2(path: Path, placed: Placed, instrument: Instrument) -> None:
 def _primary_cards(name: str, placed: Placed, instrument: Instrument) -> dict[str, object]:
     exposure, star, site = placed.exposure, placed.star, instrument.site
     start = (MJD_ZERO + timedelta(days=exposure.start_mjd)).isoformat(timespec="milliseconds")
-    target = (
-        placed.target.encode("ascii", "backslashreplace").decode().translate(dict.fromkeys(range(32), " "))
-    )
+    target = placed.target.encode("ascii", "backslashreplace").decode().translate(dict.fromkeys(range(32), " "))
     _, hours = erfa.a2tf(3, np.radians(star.ra_deg))
     sign, degrees = erfa.a2af(3, np.radians(star.dec_deg))
     sexagesimal = "{:02}:{:02}:{:02}.{:03}".format
     # DATE is the exposure's, not today's, so that a rerun writes the same bytes.
     return {
-        **{
-            "INSTRUME": instrument.name,
-            "DATALVL": "L2",
-            "OBSTYPE": "Sci",
-            "BINNING": "1x1",
-            "ISSOLAR": False,
-        },
-        **{
-            "OBSERVER": card_text(placed.spectrum.header, "OBSERVER") or "UNKNOWN",
-            "PROGRAM": exposure.programme,
-        },
+        **{"INSTRUME": instrument.name, "DATALVL": "L2", "OBSTYPE": "Sci", "BINNING": "1x1", "ISSOLAR": False},
+        **{"OBSERVER": card_text(placed.spectrum.header, "OBSERVER") or "UNKNOWN", "PROGRAM": exposure.programme},
         **{"NUMTRACE": 1, "NUMORDER": len(placed.spectrum.wave), "TRACE1": "SCI", "CLSRC1": "UNKNOWN"},
         **{"OBJECT": target, "FILENAME": name, "DATE": start, "DATE-OBS": start},
         **{"JD_UTC": erfa.DJM0 + exposure.start_mjd, "EXPTIME": exposure.exposure_s},
@@ -102,12 +92,7 @@ def _primary_cards(name: str, placed: Placed, instrument: Instrument) -> dict[st
         **{"CRA1": sexagesimal(*hours.tolist()), "CDEC1": sign.decode() + sexagesimal(*degrees.tolist())},
         **{"CPMR1": star.pmra_mas_yr / 1e3, "CPMD1": star.pmdec_mas_yr / 1e3, "CPLX1": star.parallax_mas},
         **{"OBSERVAT": site.name, "TELESCOP": site.telescope, "NUMTEL": 1, "TELEID1": site.telescope},
-        **{
-            "GEOSYS": "WGS84",
-            "OBSLON": site.longitude_deg,
-            "OBSLAT": site.latitude_deg,
-            "OBSALT": site.height_m,
-        },
+        **{"GEOSYS": "WGS84", "OBSLON": site.longitude_deg, "OBSLAT": site.latitude_deg, "OBSALT": site.height_m},
         **{"DRPTAG": f"foxspec {__version__}", "EPRVTAG": "v1.0.0", "VOCLASS": "EPRVSTANDARDv1.0.0"},
         **{"INSTERA": exposure.era, "EXTRACT": "flatrelative", "FULLCOMP": "No", "SUMMFLAG": "Pass"},
         **{"DQLVL0": 0, "DQLVL1": 0, "DQLVL2": 0},

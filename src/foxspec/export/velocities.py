@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from foxspec.products.atomic import write_text
-from foxspec.products.velocities import is_sound, read_velocities
+from foxspec.products.velocities import EXPORT_NAMES, is_sound, read_velocities
 
 _RDB_NAMES = {"rv": "vrad", "rv_err": "svrad", "berv": "berv", "drift": "drift", "secular": "secular"}
 _RDB_NAMES |= {
@@ -19,8 +19,7 @@ _RDB_NAMES |= {
 def write_radvel(path: Path, rows: list[dict[str, Any]]) -> None:
     """`tel` is the setup, since each has its own zero point."""
     lines = [
-        f"{row['bjd']:.8f} {row['rv']:.4f} {row['rv_err']:.4f} {_instrument(row)}"
-        for row in filter(is_sound, rows)
+        f"{row['bjd']:.8f} {row['rv']:.4f} {row['rv_err']:.4f} {_instrument(row)}" for row in filter(is_sound, rows)
     ]
     write_text(path, "\n".join(["time mnvel errvel tel", *lines, ""]))
 
@@ -42,8 +41,7 @@ def _instrument(row: dict[str, Any]) -> str:
 def write_exports(folder: Path, formats: Sequence[str]) -> list[Path]:
     """Those of `formats` that are velocity tables, from and beside `folder`/rv.csv."""
     rows = read_velocities(folder / "rv.csv")
-    writers = {"radvel": (folder / "radvel.txt", write_radvel), "rdb": (folder / "rv.rdb", write_rdb)}
-    chosen = [writers[kind] for kind in formats if kind in writers]
-    for path, write in chosen:
-        write(path, rows)
-    return [path for path, _ in chosen]
+    chosen = {kind: folder / EXPORT_NAMES[kind] for kind in formats if kind in EXPORT_NAMES}
+    for kind, path in chosen.items():
+        (write_radvel if kind == "radvel" else write_rdb)(path, rows)
+    return list(chosen.values())

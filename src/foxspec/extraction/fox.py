@@ -75,9 +75,7 @@ def fox(
     if not np.all(np.asarray(read_noise) > 0):
         raise ValueError("read_noise must be positive")
     added = np.square(read_noise, dtype=float) + np.maximum(background, 0)
-    images = [
-        np.broadcast_to(np.asarray(image, np.float32), S.shape) for image in (S, F, flat_variance, added)
-    ]
+    images = [np.broadcast_to(np.asarray(image, np.float32), S.shape) for image in (S, F, flat_variance, added)]
     M = np.broadcast_to(np.asarray(mask, bool), S.shape) & np.isfinite(images).all(axis=0)
     S, F, var_F, added = (np.ascontiguousarray(np.where(np.isfinite(a), a, np.float32(1))) for a in images)
     found = extract_order(S, F, var_F, added, np.ascontiguousarray(M), settings or FoxSettings())
@@ -101,9 +99,7 @@ def extract_order(
     while (x := np.flatnonzero((worst >= 0) & (rejected + 1 <= MAX_REJECTED_SHARE * pixels))).size:
         M[worst[x], x] = False
         rejected[x] += 1
-        r[x], eps2[x], chi2[x], worst[x] = fit_columns(
-            *(a.take(x, axis=1) for a in (S, F, var_F, added, M)), *clipping
-        )
+        r[x], eps2[x], chi2[x], worst[x] = fit_columns(*(a.take(x, axis=1) for a in (S, F, var_F, added, M)), *clipping)
 
     fitted = np.isfinite(r)
     freedom = pixels - rejected - 1  # N − ν of each column

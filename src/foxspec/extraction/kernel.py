@@ -17,14 +17,7 @@ _IMAGE = "Array(f4, 2, 'C', readonly=True)"
     " Array(b1, 2, 'C', readonly=True), f4, f4, f4)"
 )
 def fit_columns(
-    S: Array,
-    F: Array,
-    var_F: Array,
-    added: Array,
-    M: Array,
-    kappa_high: float,
-    kappa_low: float,
-    floor: float,
+    S: Array, F: Array, var_F: Array, added: Array, M: Array, kappa_high: float, kappa_low: float, floor: float
 ) -> tuple[Array, Array, Array, Array]:
     """Fit every column x of one order. Returns r, ε², χ² and the y of its worst outlier, or -1.
 

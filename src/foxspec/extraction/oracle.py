@@ -7,14 +7,7 @@ from foxspec.extraction.kernel import FITS
 
 
 def fit_columns(
-    S: Array,
-    F: Array,
-    var_F: Array,
-    added: Array,
-    M: Array,
-    kappa_high: float,
-    kappa_low: float,
-    floor: float,
+    S: Array, F: Array, var_F: Array, added: Array, M: Array, kappa_high: float, kappa_low: float, floor: float
 ) -> tuple[Array, Array, Array, Array]:
     """The same arguments and results as kernel.fit_columns."""
     S, F = S.astype(float), F.astype(float)

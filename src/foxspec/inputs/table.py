@@ -53,9 +53,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool] | None = None)
     text = read_text(path)
     if text.count("\n") > MAX_ROWS:
         raise FoxspecError(f"{path}: too large: the limit is {MAX_ROWS:,} rows")
-    lines = [
-        line if line.strip() and not line.lower().startswith("sep=") else "" for line in text.split("\n")
-    ]
+    lines = [line if line.strip() and not line.lower().startswith("sep=") else "" for line in text.split("\n")]
     separator = _separator(lines, is_header)
     rows = _split(path, lines, separator)
     data = [row for row in rows if not row.cells[0].startswith("#")]
@@ -66,9 +64,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool] | None = None)
         first = next((row for row in data if _is_data(row)), None)
         start = first.line if first else len(lines) + 1
         above = [row for row in rows if first and row.line < start and _width(row) >= _width(first) > 0]
-        header = next(
-            (row for row in reversed(above) if any(re.search("[a-zA-Z]", c) for c in row.cells)), None
-        )
+        header = next((row for row in reversed(above) if any(re.search("[a-zA-Z]", c) for c in row.cells)), None)
     names = [column_name(cell) for cell in header.cells] if header else []
     data = [row for row in data if row.line >= start and [column_name(cell) for cell in row.cells] != names]
     width = len(names) or max(map(_width, data), default=0)
@@ -95,23 +91,18 @@ def _separator(lines: list[str], is_header: Callable[[list[str]], bool] | None) 
     if is_header:
         for line in lines[:200]:
             found = [
-                s
-                for s in _SEPARATORS
-                if s in line and is_header([column_name(c.strip('" ')) for c in line.split(s)])
+                s for s in _SEPARATORS if s in line and is_header([column_name(c.strip('" ')) for c in line.split(s)])
             ]
             if found:
                 return found[0]
         return ","  # a single column, in which names may hold spaces
     sample = [line for line in lines[-2000:] if re.search(r"\d", line) and not line.startswith("#")][-200:]
     for separator in _SEPARATORS:
-        count, frequency = next(
-            iter(Counter(line.count(separator) for line in sample).most_common(1)), (0, 0)
-        )
+        count, frequency = next(iter(Counter(line.count(separator) for line in sample).most_common(1)), (0, 0))
         if count and frequency > len(sample) / 2:
             # In "5019,52  1,0" the commas are decimal marks.
             spaced = (
-                separator == ","
-                and sum(bool(re.search(r"\d,\d+ +-?\d", line)) for line in sample) > len(sample) / 2
+                separator == "," and sum(bool(re.search(r"\d,\d+ +-?\d", line)) for line in sample) > len(sample) / 2
             )
             return None if spaced else separator
     return None

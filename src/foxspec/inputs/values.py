@@ -5,10 +5,21 @@ import re
 from datetime import date, datetime
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_TIME_OF_DAY = re.compile(
-    r"[T ]\s*(\d{1,2}):(\d\d)(:\d\d(\.\d+)?)?\s*([AP]M)?\s*(Z|[+-]00:?00)?$", re.IGNORECASE
-)
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_TIME_OF_DAY = re.compile(r"[T ]\s*(\d{1,2}):(\d\d)(:\d\d(\.\d+)?)?\s*([AP]M)?\s*(Z|[+-]00:?00)?$", re.IGNORECASE)
 _SEXAGESIMAL = re.compile(
     r"""([+-]?)\s*(\d{1,3})\s*([:hd°\s])\s*(\d{1,2}(?:\.\d+)?)\s*(?:[:m'′’\s]\s*(?:(\d{1,2}(?:\.\d*)?)\s*(?:[s"″”]|'')?)?)?"""
 )
@@ -22,9 +33,7 @@ def parse_number(text: str, decimal_comma: bool = False) -> float:
     if "," in plain and "." in plain:  # the later mark is the decimal one
         plain = plain.replace(min(",.", key=plain.rindex), "")
     elif _GROUPED.fullmatch(plain) and not decimal_comma:
-        raise ValueError(
-            f"{text!r} is ambiguous: write {plain.replace(',', '.')} or {plain.replace(',', '')}"
-        )
+        raise ValueError(f"{text!r} is ambiguous: write {plain.replace(',', '.')} or {plain.replace(',', '')}")
     elif decimal_comma and "." in plain and _GROUPED.fullmatch(plain.replace(".", ",")):
         raise ValueError(
             f"{text!r} is ambiguous among decimal commas: write {plain.replace('.', ',')} or drop the point"
@@ -45,18 +54,13 @@ def parse_date(value: object) -> date:
     text = str(value).strip()
     if time := _TIME_OF_DAY.search(text):
         if int(time[1]) % (12 if time[5] and time[5].upper() == "AM" else 24) or int(time[2]):
-            raise ValueError(
-                f"{text!r} has a time of day; nights are named by the date of their evening alone"
-            )
+            raise ValueError(f"{text!r} has a time of day; nights are named by the date of their evening alone")
         text = text[: time.start()]
     words = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
     if len(words) == 1 and len(words[0]) == 8:
         words = [words[0][:4], words[0][4:6], words[0][6:]]
     months = [
-        number
-        for word in words
-        for number, name in enumerate(_MONTHS, 1)
-        if len(word) > 2 and name.startswith(word)
+        number for word in words for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)
     ]
     years = [int(word) for word in words if word.isdigit() and len(word) == 4]
     rest = [int(word) for word in words if word.isdigit() and len(word) <= 2]

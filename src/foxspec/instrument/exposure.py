@@ -9,11 +9,12 @@ from typing import Any
 from astropy.io import fits
 
 from foxspec.errors import FoxspecError
+from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.ids import time_in
 from foxspec.instrument.model import Instrument, Site
 
 MJD_ZERO = datetime(1858, 11, 17)
 SAME_FRAME_S = 0.005  # the archive's id and DATE-OBS are rounded apart by up to a millisecond
-_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d)\D(\d\d)\D(\d\d\.\d{3})")
 _KINDS = {
     ("bias", "bias"): "bias",
     ("lamp", "lamp"): "flat",
@@ -52,36 +53,11 @@ class Exposure:
     @property
     def setup(self) -> str:
         """Frames can be paired, and velocities share a zero point, only within a setup. Safe in a path."""
-        return "_".join(
-            re.sub(r"[^A-Za-z0-9]+", "-", part) for part in (self.era, self.mode, self.read_speed)
-        )
+        return "_".join(re.sub(r"[^A-Za-z0-9]+", "-", part) for part in (self.era, self.mode, self.read_speed))
 
     @property
     def mid_mjd(self) -> float:
         return self.start_mjd + self.mid_fraction * self.exposure_s / 86400
-
-
-def file_stem(frame: str) -> str:
-    """A frame's id as it appears in file names: tar and some file systems cannot take colons."""
-    return frame.replace(":", "_")
-
-
-def time_in(name: str) -> datetime | None:
-    """The time stamp in a frame id or file name, whatever separates its fields."""
-    match = _STAMP.search(name)
-    try:
-        return datetime.fromisoformat("{}T{}:{}:{}".format(*match.groups())) if match else None
-    except ValueError:
-        return None
-
-
-def frame_id(name: str, instrument: Instrument, source: str) -> str:
-    """The archive's id for a name that a user gave in `source`; a file name will do."""
-    if not (start := time_in(name.upper())):
-        raise FoxspecError(
-            f"{source}: {name!r} is not a frame id like {instrument.name}.2007-03-27T00:12:34.567"
-        )
-    return f"{instrument.name}.{start.isoformat(timespec='milliseconds')}"
 
 
 def night_of(start_utc: datetime, site: Site) -> date:
@@ -98,9 +74,7 @@ def frame_kind(frame_type: str, instrument: Instrument, lamps: tuple[str, str] =
     # The type's third field names the lamp on B; on a star's frame it is a spectral type and names none.
     for index, names in enumerate([(lamps[0],), (lamps[1], detail)]):
         if lights[index] == "thar":
-            named = (
-                light for name in names for start, light in instrument.lamps.items() if name.startswith(start)
-            )
+            named = (light for name in names for start, light in instrument.lamps.items() if name.startswith(start))
             lights[index] = next(named, "thar")
     kind = "science" if lights[0] == "star" else _KINDS.get((lights[0], lights[1]), "other")
     return kind, lights[1]
@@ -149,23 +123,6 @@ def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -
     )
 
 
-def card_text(header: fits.Header, keyword: str) -> str:
-    """A card's value as text; empty if the card is missing or cannot be parsed."""
-    try:
-        value = header.get(keyword)
-    except fits.VerifyError:
-        return ""
-    return "" if value is None else str(value).strip()
-
-
-def card_number(header: fits.Header, keyword: str) -> float | None:
-    try:
-        number = float(card_text(header, keyword))
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
-
-
 def _mode_and_flags(header: fits.Header, instrument: Instrument) -> tuple[str, list[str]]:
     keywords = instrument.keywords
     mode, technique = card_text(header, keywords.mode).upper(), card_text(header, keywords.technique).upper()
@@ -173,9 +130,7 @@ def _mode_and_flags(header: fits.Header, instrument: Instrument) -> tuple[str, l
         if word in f"{mode} {technique} {card_text(header, keywords.type).upper()}":
             raise FoxspecError(reason)
     if mode not in instrument.modes:
-        raise FoxspecError(
-            f"unknown mode: {keywords.mode} is {mode!r}, not one of {', '.join(instrument.modes)}"
-        )
+        raise FoxspecError(f"unknown mode: {keywords.mode} is {mode!r}, not one of {', '.join(instrument.modes)}")
     flags = [flag for word, flag in instrument.technique_flags.items() if word in technique]
     flags += [flag for name, flag in instrument.mode_flags.items() if name == mode]
     return instrument.modes[mode], flags
@@ -249,8 +204,4 @@ def _unpack_sexagesimal(packed: float | None) -> float | None:
         return None
     whole, rest = divmod(abs(packed), 10_000)
     minutes, seconds = divmod(rest, 100)
-    return (
-        math.copysign(whole + minutes / 60 + seconds / 3600, packed)
-        if minutes < 60 and seconds <= 60
-        else None
-    )
+    return math.copysign(whole + minutes / 60 + seconds / 3600, packed) if minutes < 60 and seconds <= 60 else None

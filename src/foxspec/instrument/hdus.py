@@ -15,7 +15,7 @@ from astropy.io import fits
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import card_number, card_text
+from foxspec.instrument.cards import card_number, card_text
 from foxspec.instrument.unpack import read_start
 
 BLOCK_BYTES, CARD_BYTES = 2880, 80
@@ -41,9 +41,7 @@ def read_header(path: Path) -> fits.Header:
     header, end = _primary_header(memoryview(start))
     if "INSTRUME" not in header:  # fpack moves a single image, with its cards, into an extension
         start = read_start(path, MAX_HEADER_BYTES)
-        if start[end:].startswith(b"XTENSION") and (moved := _header_at(memoryview(start), end)[0]).get(
-            "ZSIMPLE"
-        ):
+        if start[end:].startswith(b"XTENSION") and (moved := _header_at(memoryview(start), end)[0]).get("ZSIMPLE"):
             return moved
     return header
 
@@ -70,9 +68,7 @@ def _header_at(content: memoryview, start: int, skip: bytes | None = None) -> tu
             with warnings.catch_warnings(action="ignore"):  # a non-standard card matters only if we read it
                 return fits.Header.fromstring(kept.tobytes().decode()), end
     too_long = len(content) - start >= MAX_HEADER_BYTES
-    raise FoxspecError(
-        "too large: a header has over 10,800 cards" if too_long else "truncated within a header"
-    )
+    raise FoxspecError("too large: a header has over 10,800 cards" if too_long else "truncated within a header")
 
 
 def units(content: memoryview, skip: bytes | None = None) -> Iterator[tuple[fits.Header, memoryview]]:
@@ -82,9 +78,7 @@ def units(content: memoryview, skip: bytes | None = None) -> Iterator[tuple[fits
         pixels = math.prod(shape) if (shape := _shape(header, "NAXIS")) else 0
         size = (pixels + _count(header, "PCOUNT")) * abs(int(card_number(header, "BITPIX") or 0)) // 8
         if start + size > len(content):
-            raise FoxspecError(
-                f"truncated: it ends after {len(content):,} of at least {start + size:,} bytes"
-            )
+            raise FoxspecError(f"truncated: it ends after {len(content):,} of at least {start + size:,} bytes")
         yield header, content[start : start + size]
         start += -(-size // BLOCK_BYTES) * BLOCK_BYTES
         if bytes(content[start : start + 8]) != b"XTENSION":

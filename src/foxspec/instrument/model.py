@@ -94,9 +94,9 @@ class Instrument(Section):
     site: Site
     eras: tuple[Era, ...]
     modes: dict[str, str]
-    mode_flags: dict[str, str] = {}
-    technique_flags: dict[str, str] = {}
-    refused_words: dict[str, str] = {}
+    mode_flags: dict[str, str] = Field({})
+    technique_flags: dict[str, str] = Field({})
+    refused_words: dict[str, str] = Field({})
     keywords: Keywords
     lights: dict[str, Light]
     lamps: dict[str, Light]

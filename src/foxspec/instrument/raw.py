@@ -14,7 +14,7 @@ from astropy.io import fits
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import card_number
+from foxspec.instrument.cards import card_number
 from foxspec.instrument.hdus import StoredImage, image_shape, plain_image, units
 from foxspec.instrument.model import Chip, Instrument
 from foxspec.instrument.unpack import read_whole
@@ -41,9 +41,7 @@ def read_pixel_map(path: Path, instrument: Instrument) -> Array:
     return _arranged([StoredImage(values, 1, 0) for values in flagged], instrument).astype(bool)
 
 
-def _read_images(
-    path: Path, instrument: Instrument
-) -> tuple[fits.Header, list[tuple[fits.Header, StoredImage]]]:
+def _read_images(path: Path, instrument: Instrument) -> tuple[fits.Header, list[tuple[fits.Header, StoredImage]]]:
     """The primary header, and each chip's header and image."""
     detector, chips = instrument.detector, len(instrument.chips)
     content = read_whole(path)
@@ -71,7 +69,7 @@ def _tile_compressed(content: memoryview) -> list[tuple[fits.Header, StoredImage
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as hdus:
             return [(hdu.header, StoredImage(hdu.data, 1, 0)) for hdu in hdus if hdu.is_image and hdu.shape]
-    except Exception as error:  # noqa: BLE001 - each of astropy's codecs has errors of its own
+    except Exception as error:
         raise FoxspecError(f"damaged: its tiles cannot be unpacked ({error})") from None
 
 

@@ -82,9 +82,7 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, bytes]]:
 
 
 def _run_gzip(program: str, file: IO[bytes], buffer: memoryview) -> int:
-    with subprocess.Popen(
-        [program, "-dc"], stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen([program, "-dc"], stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         assert isinstance(process.stdout, io.BufferedReader)
         with suppress(AttributeError, OSError):  # where it can be had, a wider pipe means fewer switches
             fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, 1 << 20)

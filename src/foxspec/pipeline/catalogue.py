@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import Exposure, card_text, describe, time_in
+from foxspec.instrument.cards import card_text
+from foxspec.instrument.exposure import Exposure, describe
 from foxspec.instrument.hdus import read_header
+from foxspec.instrument.ids import time_in
 from foxspec.instrument.model import Instrument
 from foxspec.instrument.raw import read_raw
 from foxspec.pipeline.jobs import read_json, write_json
@@ -42,17 +44,11 @@ class Catalogue:
     def entry(self, name: str, file: Identity) -> Entry:
         if file[1] < 0:
             return Entry(
-                name,
-                file=file,
-                status="skipped",
-                reason="not a readable file (a broken link, or no permission)",
+                name, file=file, status="skipped", reason="not a readable file (a broken link, or no permission)"
             )
         if Path(name).name.startswith("._"):
             return Entry(
-                name,
-                file=file,
-                status="skipped",
-                reason="not a FITS file: macOS keeps a file's metadata in it",
+                name, file=file, status="skipped", reason="not a FITS file: macOS keeps a file's metadata in it"
             )
         found = self._recalled("header", file, self._describe)
         if isinstance(found, str):
@@ -68,9 +64,7 @@ class Catalogue:
             if entry.exposure and not entry.status:
                 copies[entry.exposure.start_mjd].append(entry)
         for group in (group for group in copies.values() if len(group) > 1):
-            group.sort(
-                key=lambda entry: (time_in(Path(entry.name).name) is None, len(entry.name), entry.name)
-            )
+            group.sort(key=lambda entry: (time_in(Path(entry.name).name) is None, len(entry.name), entry.name))
             kept = None
             for entry in group:
                 if kept:

@@ -20,10 +20,7 @@ def execute(job_file: Path, threads: int = 1) -> None:
         print(f"refused {frame}: {reason}")
     print(_usage())
     write_json(job.layout.record(job.stage, job.key), record)
-    _tell(
-        f"{job.stage} {'' if job.key == ALL else job.key}".strip()
-        + f": {record.get('failed') or record['note']}"
-    )
+    _tell(f"{job.stage} {'' if job.key == ALL else job.key}".strip() + f": {record.get('failed') or record['note']}")
 
 
 def main(job_file: str, threads: str) -> int:
@@ -35,7 +32,7 @@ def main(job_file: str, threads: str) -> int:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         _tell(f"Error: {'the disk is full; make room and run again' if full else error}")
-    except Exception as error:  # noqa: BLE001 - a fault of ours: the trace goes to the log
+    except Exception as error:
         print(traceback.format_exc())
         _tell(f"Unexpected {type(error).__name__}: {error}. The job's log has the details.")
     else:

@@ -1,6 +1,5 @@
 """What the records of earlier jobs mean for the next run."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,9 +28,7 @@ def reopen_unfinished(layout: Layout) -> None:
         if not job.exists():
             if stage not in ("fetch", "line_list"):
                 layout.record("inventory").unlink(missing_ok=True)
-        elif record.get("retry") or not all(
-            os.path.exists(os.path.join(layout.out, p)) for p in record.get("products", ())
-        ):  # noqa: PTH110, PTH118
+        elif record.get("retry") or not all((layout.out / path).exists() for path in record.get("products", ())):
             write_job(job, read_json(job)["content"], force=True)
 
 

@@ -34,25 +34,15 @@ _FOX = ("instrument", "noise", "extraction.kappa_high", "extraction.kappa_low", 
 STAGES = {
     "fetch": Stage(1, ("instrument", "archive")),
     "line_list": Stage(
-        1,
-        ("archive.cache", "archive.vizier_url", "archive.attempts", "archive.backoff_s", "archive.timeout_s"),
+        1, ("archive.cache", "archive.vizier_url", "archive.attempts", "archive.backoff_s", "archive.timeout_s")
     ),
     "inventory": Stage(1, tuple(Settings.model_fields)),
     "master_bias": Stage(1, ("instrument", "noise.gain_adu_per_electron")),
     "trace": Stage(1, ("instrument", "noise.gain_adu_per_electron")),
-    "master_flat": Stage(
-        1, (*_READOUT, "extraction.aperture", "calibration.min_flats", "calibration.bad_pixel_map")
-    ),
+    "master_flat": Stage(1, (*_READOUT, "extraction.aperture", "calibration.min_flats", "calibration.bad_pixel_map")),
     "wavelength": Stage(1, _FOX),
     "extract": Stage(
-        1,
-        (
-            *_FOX,
-            "extraction.aperture",
-            "extraction.clip_floor",
-            "extraction.rescale_errors",
-            "wavelength.source",
-        ),
+        1, (*_FOX, "extraction.aperture", "extraction.clip_floor", "extraction.rescale_errors", "wavelength.source")
     ),
     "tables": Stage(1),
     "rv_inputs": Stage(1, ("instrument",)),
@@ -142,9 +132,6 @@ def _only(section: Any, given: dict[str, Any]) -> Any:
     restricted = section.model_copy()
     restricted.__dict__.clear()
     restricted.__dict__.update(
-        {
-            name: _only(value, given[name]) if isinstance(value, Section) else value
-            for name, value in kept.items()
-        }
+        {name: _only(value, given[name]) if isinstance(value, Section) else value for name, value in kept.items()}
     )
     return restricted

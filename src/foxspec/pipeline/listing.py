@@ -5,7 +5,7 @@ from typing import Any
 
 from foxspec.archive.frame_list import Listed, read_frame_list
 from foxspec.archive.selection import Selection, is_proprietary, select
-from foxspec.instrument.exposure import frame_id
+from foxspec.instrument.ids import frame_id
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.jobs import read_json, stage_content, write_job, write_json
 from foxspec.pipeline.layout import Layout
@@ -21,9 +21,7 @@ def current_listing(settings: Settings) -> list[Listed]:
     return list_frames(settings, instrument)
 
 
-def selection(
-    settings: Settings, layout: Layout, listing: list[Listed], condemned: Mapping[str, str]
-) -> Selection:
+def selection(settings: Settings, layout: Layout, listing: list[Listed], condemned: Mapping[str, str]) -> Selection:
     instrument, learnt = load_instrument(settings.instrument), read_json(layout.state("learnt"), {})
     excluded = {frame_id(name, instrument, "exclude") for name in settings.exclude}
     unusable = {*condemned, *learnt.get("refused", ()), *excluded}
@@ -35,14 +33,10 @@ def selection(
         return Selection(chosen.frames, held_back, chosen.without_arc)
     if all(listed.type for listed in listing):
         return Selection(listing, held_back, chosen.without_arc)
-    return Selection(
-        listing, {frame: held_back[frame] for frame in excluded}, set()
-    )  # bare ids cannot be paired yet
+    return Selection(listing, {frame: held_back[frame] for frame in excluded}, set())  # bare ids cannot be paired yet
 
 
-def listed_content(
-    settings: Settings, layout: Layout, condemned: Mapping[str, str], again: bool
-) -> dict[str, Any]:
+def listed_content(settings: Settings, layout: Layout, condemned: Mapping[str, str], again: bool) -> dict[str, Any]:
     """What the inventory needs to know of the list."""
     if again:
         listing = [Listed(**listed) for listed in read_json(layout.state("listing"))["frames"]]

@@ -46,9 +46,7 @@ def measure_files(paths: Sequence[Path], settings: Settings, workers: int) -> It
             spectra[spectrum.exposure.start_mjd] = spectrum
             rows.append({"file": str(path), "frame": spectrum.exposure.frame, "status": "used"})
         except FoxspecError as error:
-            rows.append(
-                {"file": str(path), "status": "skipped", "reason": str(error).removeprefix(f"{path}: ")}
-            )
+            rows.append({"file": str(path), "status": "skipped", "reason": str(error).removeprefix(f"{path}: ")})
             yield f"Skipped {path}: {rows[-1]['reason']}"
     write_table(layout.table("spectra"), ("file", "frame", "status", "reason"), rows)
     if not spectra:
@@ -67,9 +65,7 @@ def measure_files(paths: Sequence[Path], settings: Settings, workers: int) -> It
 def _files(paths: Sequence[Path]) -> Iterator[Path]:
     for path in paths:
         yield from (
-            sorted(file for pattern in _IN_FOLDERS for file in path.rglob(pattern))
-            if path.is_dir()
-            else [path]
+            sorted(file for pattern in _IN_FOLDERS for file in path.rglob(pattern)) if path.is_dir() else [path]
         )
 
 

@@ -13,6 +13,7 @@ from foxspec.instrument.model import Instrument
 from foxspec.pipeline.catalogue import Entry
 from foxspec.pipeline.layout import ALL
 from foxspec.pipeline.scan import Identity
+from foxspec.products.velocities import EXPORT_NAMES
 from foxspec.settings.root import Settings
 from foxspec.velocity.targets import Target, identify_targets
 
@@ -37,13 +38,7 @@ class Planner:
         files: Mapping[str, Any],
         drs: Mapping[float, Identity],
     ) -> None:
-        self.settings, self.instrument, self.entries, self.files, self.drs = (
-            settings,
-            instrument,
-            entries,
-            files,
-            drs,
-        )
+        self.settings, self.instrument, self.entries, self.files, self.drs = (settings, instrument, entries, files, drs)
         self.usable = {entry.frame: entry for entry in entries if entry.exposure and not entry.status}
         self.frames_in_second = Counter(frame[:-4] for frame in self.usable)
         self.jobs: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
@@ -75,14 +70,9 @@ class Planner:
 
     def _pair(self) -> dict[tuple[str, str], list[Exposure]]:
         """Science frames by night and calibration set."""
-        exposures = sorted(
-            (entry.exposure for entry in self.usable.values() if entry.exposure), key=lambda e: e.frame
-        )
+        exposures = sorted((entry.exposure for entry in self.usable.values() if entry.exposure), key=lambda e: e.frame)
         pairing = Pairing(
-            exposures,
-            self.settings.calibration,
-            self.instrument.site,
-            self.settings.wavelength.source == "thar",
+            exposures, self.settings.calibration, self.instrument.site, self.settings.wavelength.source == "thar"
         )
         groups = defaultdict(list)
         for exposure in (exposure for exposure in exposures if exposure.kind == "science"):
@@ -96,9 +86,7 @@ class Planner:
             groups[exposure.night, key].append(exposure)
         return groups
 
-    def _fill_batches(
-        self, groups: dict[tuple[str, str], list[Exposure]], earlier: Mapping[str, str]
-    ) -> None:
+    def _fill_batches(self, groups: dict[tuple[str, str], list[Exposure]], earlier: Mapping[str, str]) -> None:
         """A frame stays in its batch from run to run, so that a late one disturbs no other batch."""
         size = self.settings.extraction.batch_size
         for (night, calibration), exposures in groups.items():
@@ -113,19 +101,13 @@ class Planner:
                 numbered[last] += new
             elif count := math.ceil(len(new) / size):
                 for index in range(count):
-                    numbered[last + 1 + index] = new[
-                        index * len(new) // count : (index + 1) * len(new) // count
-                    ]
+                    numbered[last + 1 + index] = new[index * len(new) // count : (index + 1) * len(new) // count]
             for number, members in sorted(numbered.items()):
-                self.batches[f"{prefix}{number}"] = Batch(
-                    night, calibration, sorted(members, key=lambda e: e.frame)
-                )
+                self.batches[f"{prefix}{number}"] = Batch(night, calibration, sorted(members, key=lambda e: e.frame))
 
     def _plan_calibration(self, key: str, calibration: CalibrationSet) -> None:
         def frames(*kinds: str) -> dict[str, Any]:
-            chosen = {
-                kind: {frame: self.usable[frame].file for frame in calibration.frames[kind]} for kind in kinds
-            }
+            chosen = {kind: {frame: self.usable[frame].file for frame in calibration.frames[kind]} for kind in kinds}
             return {"frames": chosen, "instrument": self.files["instrument"]}
 
         self._add("master_bias", key, {}, **frames("bias"))
@@ -134,11 +116,7 @@ class Planner:
         self._add("master_flat", key, needs, **frames("flat"), bad_pixel_map=self.files["bad_pixel_map"])
         if calibration.frames["arc"]:
             self._add(
-                "wavelength",
-                key,
-                {"master_flat": [key]},
-                **frames("arc", "etalon"),
-                line_list=self.files["line_list"],
+                "wavelength", key, {"master_flat": [key]}, **frames("arc", "etalon"), line_list=self.files["line_list"]
             )
 
     def _calibration_needs(self, keys: list[str]) -> Needs:
@@ -156,32 +134,22 @@ class Planner:
             for e in batch.exposures
         ]
         self._add(
-            "extract",
-            key,
-            self._calibration_needs([batch.calibration]),
-            calibration=batch.calibration,
-            frames=frames,
+            "extract", key, self._calibration_needs([batch.calibration]), calibration=batch.calibration, frames=frames
         )
-        if formats := [name for name in self.settings.exports if name in ("e2ds", "s1d", "eprv")]:
+        if formats := [name for name in self.settings.exports if name not in EXPORT_NAMES]:
             places = {e.frame: target_of[e.frame].astrometry_of(e) for e in batch.exposures}
             stars = {frame: [target_of[frame].name, vars(star)] for frame, star in places.items() if star}
             crowded = [frame for frame in stars if self.frames_in_second[frame[:-4]] > 1]
-            self._add(
-                "export_spectra", key, {"extract": [key]}, formats=formats, stars=stars, same_second=crowded
-            )
+            self._add("export_spectra", key, {"extract": [key]}, formats=formats, stars=stars, same_second=crowded)
 
     def _plan_target(self, target: Target, batches: list[str]) -> None:
         key = target.folder
         self._add("rv_inputs", key, {"extract": batches}, target=asdict(target))
         self._add("velocities", key, {"rv_inputs": [key]}, mask=self.files["mask"])
-        if formats := [name for name in self.settings.exports if name in ("radvel", "rdb")]:
+        if formats := [name for name in self.settings.exports if name in EXPORT_NAMES]:
             self._add("export_velocities", key, {"velocities": [key]}, formats=formats)
         exposures = [exposure for frame in target.frames if (exposure := self.usable[frame].exposure)]
-        drs = {
-            exposure.frame: self.drs[exposure.start_mjd]
-            for exposure in exposures
-            if exposure.start_mjd in self.drs
-        }
+        drs = {exposure.frame: self.drs[exposure.start_mjd] for exposure in exposures if exposure.start_mjd in self.drs}
         self._add("compare", key, {"velocities": [key]}, target=asdict(target), drs=drs)
         compared = [key] if drs or self.settings.compare.published else []
         self._add("star_report", key, {"velocities": [key], "compare": compared}, name=target.name)
@@ -199,27 +167,13 @@ class Planner:
                 calibrations=calibrations,
             )
         rows = [_row(entry, target_of.get(entry.frame)) for entry in self.entries]
-        self._add(
-            "tables",
-            ALL,
-            self._calibration_needs(list(self.sets)) | {"extract": list(self.batches)},
-            rows=rows,
-        )
-        needs = {
-            "tables": [ALL],
-            "night_report": list(by_night),
-            "star_report": [target.folder for target in targets],
-        }
+        self._add("tables", ALL, self._calibration_needs(list(self.sets)) | {"extract": list(self.batches)}, rows=rows)
+        needs = {"tables": [ALL], "night_report": list(by_night), "star_report": [target.folder for target in targets]}
         self._add("front_page", ALL, needs)
 
 
 def _row(entry: Entry, target: Target | None) -> dict[str, Any]:
-    row: dict[str, Any] = {
-        "frame": entry.frame,
-        "file": entry.name,
-        "status": entry.status,
-        "reason": entry.reason,
-    }
+    row: dict[str, Any] = {"frame": entry.frame, "file": entry.name, "status": entry.status, "reason": entry.reason}
     if exposure := entry.exposure:
         row |= {name: getattr(exposure, name) for name in ("night", "type", "kind", "programme", "flags")}
         row |= {"target": target.name if target else exposure.target, "object": exposure.target}

@@ -21,11 +21,7 @@ def resolved(settings: Settings) -> Settings:
     """With its input paths made absolute, so that they mean the same in any job and from any folder."""
 
     def absolute(section: Any) -> Any:
-        paths = {
-            name: Path(os.path.abspath(value))
-            for name, value in section
-            if isinstance(value, Path) and name != "out"
-        }  # noqa: PTH100
+        paths = {name: value.absolute() for name, value in section if isinstance(value, Path) and name != "out"}
         inner = {name: absolute(value) for name, value in section if hasattr(value, "model_copy")}
         return section.model_copy(update=paths | inner)
 
@@ -48,13 +44,11 @@ def check_source(settings: Settings) -> None:
     if settings.raw and not settings.raw.is_dir():
         raise FoxspecError(f"{settings.raw}: no such folder")
     if settings.raw and settings.out.resolve().is_relative_to(settings.raw.resolve()):
-        raise FoxspecError(
-            f"{settings.out}: the results would be inside the raw folder, which is never written to; choose another --out"
-        )
+        raise FoxspecError(f"{settings.out}: the results would be inside the raw folder, which is never written to")
+    if settings.frame_list and settings.frame_list.resolve() == Layout(settings.out).table("frame_list").resolve():
+        raise FoxspecError(f"{settings.frame_list}: this run would write over it; pin a copy")
     if settings.wavelength.source == "drs" and not (settings.drs or (archive.fetch_drs and not settings.raw)):
-        raise FoxspecError(
-            "wavelength.source is drs: name a folder of e2ds files with `drs`, or set archive.fetch_drs"
-        )
+        raise FoxspecError("wavelength.source is drs: name a folder of e2ds files with `drs`, or set archive.fetch_drs")
 
 
 def lock(layout: Layout) -> IO[str]:
@@ -84,9 +78,7 @@ def prepare(settings: Settings, again: bool = False) -> bool:
         "context": context,
         "condemned": condemned_frames(layout, context),
     }
-    content["drs"] = (
-        [file for file in scan(settings.drs, layout.out) if _is_drs(file[0])] if settings.drs else []
-    )
+    content["drs"] = [file for file in scan(settings.drs, layout.out) if _is_drs(file[0])] if settings.drs else []
     if settings.raw:
         content["raw"] = scan(settings.raw, layout.out)
     if settings.frame_list or not settings.raw:

@@ -13,12 +13,8 @@ _USUAL_KILOBYTES, _DRS_KILOBYTES = 21_000, 6_400
 
 
 def preview(settings: Settings) -> list[str]:
-    layout, cache, instrument = (
-        Layout(settings.out),
-        Cache(settings.archive),
-        load_instrument(settings.instrument),
-    )
-    condemned = {frame: "" for frame in read_json(layout.state("condemned"), {}).get("frames", {})}
+    layout, cache, instrument = (Layout(settings.out), Cache(settings.archive), load_instrument(settings.instrument))
+    condemned = dict.fromkeys(read_json(layout.state("condemned"), {}).get("frames", {}), "")
     chosen = selection(settings, layout, current_listing(settings), condemned)
     nights: dict[str, Counter[str]] = {}
     names, missing = Counter[str](), Counter[tuple[str, str]]()
@@ -38,18 +34,14 @@ def preview(settings: Settings) -> list[str]:
             missing[exposure.night, "no DRS product"] += not listed.drs_id
 
     def line(label: str, counts: Counter[str]) -> str:
-        return f"{label:<12}{counts['science']:>8}{counts['calibration']:>13}{counts['new']:>10}{counts['kilobytes'] / 1e6:>8.2f}"
+        numbers = f"{counts['science']:>8}{counts['calibration']:>13}{counts['new']:>10}"
+        return f"{label:<12}{numbers}{counts['kilobytes'] / 1e6:>8.2f}"
 
     lines = [f"{'night':<12}{'science':>8}{'calibration':>13}{'to fetch':>10}{'GB':>8}"]
     lines += [line(night, counts) for night, counts in nights.items()]
     lines.append(line(f"{len(nights)} nights", sum(nights.values(), Counter())))
     lines.append(
-        "Names matched: "
-        + (", ".join(f"{name!r} ({count})" for name, count in (+names).most_common()) or "none")
+        "Names matched: " + (", ".join(f"{name!r} ({count})" for name, count in (+names).most_common()) or "none")
     )
-    lines += [
-        f"Missing on {night}, for {count} frames: {reason}" for (night, reason), count in (+missing).items()
-    ]
-    return lines + [
-        f"Missing on {night}: a ThAr frame, so no wavelengths" for night in sorted(chosen.without_arc)
-    ]
+    lines += [f"Missing on {night}, for {count} frames: {reason}" for (night, reason), count in (+missing).items()]
+    return lines + [f"Missing on {night}: a ThAr frame, so no wavelengths" for night in sorted(chosen.without_arc)]

@@ -15,10 +15,10 @@ Identity = list[Any]
 
 def identity(path: Path | str) -> Identity:
     try:
-        status = os.stat(path)  # noqa: PTH116 - Path objects would double the time of a large scan
+        status = os.stat(path)
     except OSError:
         return [str(path), -1, 0]
-    readable = os.path.isfile(path) and os.access(path, os.R_OK)  # noqa: PTH113
+    readable = os.path.isfile(path) and os.access(path, os.R_OK)
     return [str(path), status.st_size if readable else -1, status.st_mtime_ns]
 
 
@@ -35,9 +35,7 @@ def scan(folder: Path, leave_out: Path) -> list[Identity]:
             continue
         seen.add(real)
         children[:] = sorted(set(children) - _NOT_DATA)
-        paths += [f"{parent}/{name}" for name in names]
+        paths.extend(f"{parent}/{name}" for name in names)
         if len(paths) > MAX_FILES:
-            raise FoxspecError(
-                f"{folder}: more than {MAX_FILES:,} files; name the folder that holds the frames"
-            )
+            raise FoxspecError(f"{folder}: more than {MAX_FILES:,} files; name the folder that holds the frames")
     return [identity(path) for path in sorted(paths)]

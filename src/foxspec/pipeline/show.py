@@ -27,17 +27,13 @@ def show(path: Path, picture: Path, order: int | None, centre: int | None) -> No
         return
     orders, pixels = spectrum.orders["ORDER"].tolist(), spectrum.spec.shape[1]
     if order not in orders:
-        raise FoxspecError(
-            f"{path}: it has no order {order}; they run from {orders[0]} (blue) to {orders[-1]} (red)"
-        )
+        raise FoxspecError(f"{path}: it has no order {order}; they run from {orders[0]} (blue) to {orders[-1]} (red)")
     if centre is not None and not 0 <= centre < pixels:
         raise FoxspecError(f"{path}: it has no pixel {centre}; they run from 0 to {pixels - 1}")
     layout = Layout(path.absolute().parent.parent.parent)
     batch = read_json(layout.state("batches"), {}).get("frames", {}).get(spectrum.frame)
     if batch is None:
-        raise FoxspecError(
-            f"{path}: an order's images need the results folder that the spectrum was written to"
-        )
+        raise FoxspecError(f"{path}: an order's images need the results folder that the spectrum was written to")
     job = Job.read(layout.job("extract", batch))
     entry = next(entry for entry in job["frames"] if entry["exposure"]["frame"] == spectrum.frame)
     if identity(entry["file"][0])[1] != entry["file"][1]:
@@ -45,14 +41,8 @@ def show(path: Path, picture: Path, order: int | None, centre: int | None) -> No
     instrument = load_instrument(job.settings.instrument)
     apertures, flat = store.load_flat(layout.calibration(job["calibration"]), instrument)
     extractor = Extractor(instrument, apertures, flat, job.settings.noise, job.settings.extraction)
-    reduced = reduce_frame(
-        Path(entry["file"][0]), Exposure(**entry["exposure"]), extractor, Wavelengths(), {}
-    )
+    reduced = reduce_frame(Path(entry["file"][0]), Exposure(**entry["exposure"]), extractor, Wavelengths(), {})
     first = apertures.strips[instrument.rows_of(spectrum.fibre)].first[orders.index(order)]
-    start = max(
-        0, min((pixels // 2 if centre is None else centre) - SHOWN_PIXELS // 2, pixels - SHOWN_PIXELS)
-    )
+    start = max(0, min((pixels // 2 if centre is None else centre) - SHOWN_PIXELS // 2, pixels - SHOWN_PIXELS))
     title = f"{spectrum.frame}, fibre {spectrum.fibre}, order {order}"
-    plot_order(
-        picture, title, reduced.details[spectrum.fibre][order], first, slice(start, start + SHOWN_PIXELS)
-    )
+    plot_order(picture, title, reduced.details[spectrum.fibre][order], first, slice(start, start + SHOWN_PIXELS))

@@ -16,9 +16,8 @@ def summarise(layout: Layout) -> tuple[list[str], bool]:
     tables = read_json(layout.record("tables"))
     statuses, reasons = tables["statuses"], tables["reasons"]
     if reduced := statuses.get("reduced", 0):
-        lines = [
-            f"Reduced {counted(reduced, 'science frame')} of {counted(tables['targets'], 'target')} from {counted(tables['nights'], 'night')}."
-        ]
+        targets, nights = counted(tables["targets"], "target"), counted(tables["nights"], "night")
+        lines = [f"Reduced {counted(reduced, 'science frame')} of {targets} from {nights}."]
     else:
         cause = "" if reasons else " No science frame was found." if statuses else " No frames were found."
         lines = [f"Nothing could be reduced.{cause}"]

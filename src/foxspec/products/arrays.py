@@ -12,7 +12,7 @@ from astropy.io import fits
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import card_number, card_text
+from foxspec.instrument.cards import card_number, card_text
 from foxspec.instrument.hdus import BLOCK_BYTES, CARD_BYTES, kept_cards, plain_image, units
 from foxspec.instrument.unpack import read_whole
 from foxspec.products.atomic import atomic_path
@@ -50,9 +50,7 @@ def write_arrays(
             file.write(bytes(-stored.nbytes % BLOCK_BYTES))
 
 
-def read_arrays(
-    path: Path, names: Sequence[str], format_version: int
-) -> tuple[fits.Header, dict[str, Array]]:
+def read_arrays(path: Path, names: Sequence[str], format_version: int) -> tuple[fits.Header, dict[str, Array]]:
     """All the arrays of a file; `names` are those that it must have."""
     try:
         (primary, _), *extensions = units(read_whole(path))
@@ -96,7 +94,5 @@ def _array(header: fits.Header, data: memoryview) -> Array:
     else:
         types = {form: f">{code}" for code, form in _TFORM.items()}
         numbers = range(1, header["TFIELDS"] + 1)
-        stored = np.frombuffer(
-            data, [(header[f"TTYPE{n}"], types[header[f"TFORM{n}"].lstrip("1")]) for n in numbers]
-        )
+        stored = np.frombuffer(data, [(header[f"TTYPE{n}"], types[header[f"TFORM{n}"].lstrip("1")]) for n in numbers])
     return stored.astype(stored.dtype.newbyteorder("="))

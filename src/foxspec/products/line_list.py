@@ -36,9 +36,7 @@ def read_line_list(path: Path) -> LineList:
     numeric = [column for column in range(len(names)) if _share(table, column, is_number) > 0.5]
     column, wavelength = _wavelengths(table, names, [c for c in numeric if not _ERROR_NAME.search(names[c])])
     strength = np.ones(len(wavelength))
-    if strengths := [
-        c for c in numeric if c != column and _STRENGTH_NAME.search(names[c]) and names[c][:2] != "e_"
-    ]:
+    if strengths := [c for c in numeric if c != column and _STRENGTH_NAME.search(names[c]) and names[c][:2] != "e_"]:
         strength = np.nan_to_num(np.abs(_numbers(table, strengths[0])))
     thorium = np.ones(len(wavelength), bool)
     if species := [c for c in range(len(names)) if _share(table, c, _SPECIES.fullmatch) > 0.02]:
@@ -51,9 +49,7 @@ def read_line_list(path: Path) -> LineList:
 
 def write_line_list(path: Path, lines: LineList) -> None:
     columns = ("wavelength_vacuum_angstrom", "intensity", "species")
-    values = zip(
-        lines.wavelength, lines.strength, np.where(lines.thorium, "Th", "other").tolist(), strict=True
-    )
+    values = zip(lines.wavelength, lines.strength, np.where(lines.thorium, "Th", "other").tolist(), strict=True)
     write_table(path, columns, (dict(zip(columns, row, strict=True)) for row in values))
 
 
@@ -69,25 +65,17 @@ def _numbers(table: Table, column: int) -> Array:
 
 
 def _wavelengths(table: Table, names: list[str], columns: list[int]) -> tuple[int, Array]:
-    """The column of wavelengths, and its values in vacuum Å. Å and vacuum are assumed unless its name says otherwise."""
+    """The column of wavelengths, and its values in vacuum Å: what they are, unless its name says otherwise."""
     candidates = {}
-    for column in (
-        c for c in columns if not _STRENGTH_NAME.search(names[c]) and not re.search(r"cm|number", names[c])
-    ):
+    for column in (c for c in columns if not _STRENGTH_NAME.search(names[c]) and not re.search(r"cm|number", names[c])):
         values = _numbers(table, column)
         in_nm = re.search(r"(?<![a-z])nm\b", names[column]) and not re.search(r"0\.1_?nm", names[column])
         values = values * 10 if in_nm else values
         fractional = np.mean(values % 1 > 0) > 0.5  # which row numbers and most intensities are not
-        if (
-            fractional
-            and _OPTICAL_ANGSTROM[0] < np.nanmin(values)
-            and np.nanmax(values) < _OPTICAL_ANGSTROM[1]
-        ):
+        if fractional and _OPTICAL_ANGSTROM[0] < np.nanmin(values) and np.nanmax(values) < _OPTICAL_ANGSTROM[1]:
             candidates[column] = values
     for wanted in ("vac", "lam|wave|wl"):
-        candidates = {
-            c: values for c, values in candidates.items() if re.search(wanted, names[c])
-        } or candidates
+        candidates = {c: values for c, values in candidates.items() if re.search(wanted, names[c])} or candidates
     if len(candidates) != 1:
         found = "several columns" if candidates else "no column"
         raise FoxspecError(

@@ -10,7 +10,7 @@ import numpy as np
 from astropy.io import fits
 
 from foxspec.constants import Array
-from foxspec.instrument.exposure import card_number, card_text
+from foxspec.instrument.cards import card_number, card_text
 from foxspec.products.arrays import read_arrays, write_arrays
 
 FORMAT_VERSION = 1
@@ -105,9 +105,7 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
         "FOXDRERR": spectrum.drift_err_ms,
         "FOXPROV": json.dumps(spectrum.provenance),
     }
-    arrays = {
-        name: getattr(spectrum, name.lower()).astype(stored, copy=False) for name, stored in _IMAGES.items()
-    }
+    arrays = {name: getattr(spectrum, name.lower()).astype(stored, copy=False) for name, stored in _IMAGES.items()}
     write_arrays(path, arrays | {"ORDERS": spectrum.orders}, FORMAT_VERSION, cards, spectrum.header)
 
 

@@ -18,12 +18,13 @@ def best_pair(rows: Sequence[Row]) -> tuple[str, str] | None:
     """Of the pairs of frames from one night and setup, that whose fainter one is brightest; in order of time."""
     nights = defaultdict(list)
     for row in rows:
-        if not {"mismatch", "far_from_target"} & set(row["flags"].split()):
-            nights[row["night"], row["setup"]].append((row["snr"], row["frame"]))
+        # A star with too few lines for a template is a mismatch too, so such frames only rank last.
+        if "far_from_target" not in row["flags"]:
+            nights[row["night"], row["setup"]].append(("mismatch" not in row["flags"], row["snr"], row["frame"]))
     pairs = [sorted(frames)[-2:] for frames in nights.values() if len(frames) > 1]
     if not pairs:
         return None
-    first, second = sorted(frame for _, frame in max(pairs))
+    first, second = sorted(frame for *_, frame in max(pairs))
     return first, second
 
 
@@ -32,16 +33,11 @@ def compare_snr(fox: Sequence[Spectrum], drs: Sequence[Spectrum] = ()) -> dict[s
     columns = {"order": fox[0].orders["ORDER"]}
     for name, pair in (("fox", fox), ("drs", drs)):
         for number, spectrum in enumerate(pair, 1):
-            columns[f"snr_{name}_{number}"] = (
-                spectrum.orders["SNR"] if name == "fox" else _photon_snr(spectrum)
-            )
+            columns[f"snr_{name}_{number}"] = spectrum.orders["SNR"] if name == "fox" else _photon_snr(spectrum)
             columns[f"snr_scatter_{name}_{number}"] = spectrum.orders["SNR_SCATTER"]
         if pair:
             ratio = ratio_snr(*pair)
-            columns |= {
-                f"ratio_snr_central_{name}": ratio.central,
-                f"ratio_snr_gaussian_{name}": ratio.gaussian,
-            }
+            columns |= {f"ratio_snr_central_{name}": ratio.central, f"ratio_snr_gaussian_{name}": ratio.gaussian}
             columns |= {f"ratio_centre_{name}": ratio.centre, f"ratio_width_{name}": ratio.width}
     return columns | {"chi_red_fox_1": fox[0].orders["CHI_RED"]}
 

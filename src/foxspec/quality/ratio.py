@@ -33,9 +33,7 @@ def ratio_snr(first: Spectrum, second: Spectrum) -> RatioSnr:
     good = (first.qual == 0) & (second.qual == 0) & (second.spec != 0)
     ratio = np.divide(first.spec, second.spec, out=np.zeros(good.shape), where=good)
     _, central = central_snr(ratio, np.ones_like(ratio), good)
-    centre, width = np.transpose(
-        [_gaussian(values[usable]) for values, usable in zip(ratio, good, strict=True)]
-    )
+    centre, width = np.transpose([_gaussian(values[usable]) for values, usable in zip(ratio, good, strict=True)])
     return RatioSnr(central, centre / width, centre, width)
 
 
@@ -49,9 +47,7 @@ def _gaussian(values: Array) -> tuple[float, float]:
 
     try:
         with warnings.catch_warnings(action="ignore", category=OptimizeWarning):
-            (_, centre, width), _ = curve_fit(
-                bell, (edges[1:] + edges[:-1]) / 2, counts, (counts.max(), 0, 1)
-            )
+            (_, centre, width), _ = curve_fit(bell, (edges[1:] + edges[:-1]) / 2, counts, (counts.max(), 0, 1))
     except RuntimeError:
         return np.nan, np.nan
     return middle + centre * spread, abs(width) * spread

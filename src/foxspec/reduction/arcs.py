@@ -32,9 +32,7 @@ def make_wavelengths(
 
     def lamps(path: Path, light_b: str) -> dict[str, _Lamp]:
         fibres = extractor.extract(read_out(path, instrument, extractor.noise), {"A": "thar", "B": light_b})
-        return {
-            fibre: (spectrum.spec, spectrum.sig, spectrum.qual == 0) for fibre, spectrum in fibres.items()
-        }
+        return {fibre: (spectrum.spec, spectrum.sig, spectrum.qual == 0) for fibre, spectrum in fibres.items()}
 
     def solve(_: str, path: Path) -> Callable[[], DriftReference]:
         arc = lamps(path, "thar")

@@ -77,8 +77,7 @@ def calibrate(
     kinds: dict[str, dict[str, Path]] = defaultdict(dict)
     groups = set()
     described = log.each(
-        {str(path): Path(path) for path in sorted(map(str, frames))},
-        lambda _, p: (_describe(p, spectrograph), p),
+        {str(path): Path(path) for path in sorted(map(str, frames))}, lambda _, p: (_describe(p, spectrograph), p)
     )
     for exposure, path in described:
         if exposure.kind not in ("science", "other") and "iodine" not in exposure.flags:
@@ -90,9 +89,7 @@ def calibrate(
         )
     log.used.clear()
     bias = make_bias(kinds["bias"], spectrograph, noise, log)
-    traces = make_traces(
-        {fibre: kinds[f"order_{fibre}"] for fibre in FIBRES}, kinds["flat"], spectrograph, noise, log
-    )
+    traces = make_traces({fibre: kinds[f"order_{fibre}"] for fibre in FIBRES}, kinds["flat"], spectrograph, noise, log)
     apertures = Apertures(
         traces, bias.pattern_adu, bad_pixels(spectrograph, bias), extraction.aperture, spectrograph.detector
     )

@@ -33,7 +33,5 @@ class Extractor:
                     update={"clip_floor": settings.lamp_clip_floor, "rescale_errors": "none"}
                 )
             orders = self.instrument.orders(fibre)
-            fibres[fibre] = extract_fibre(
-                cutout[rows], self.flat[rows], orders, settings, self.noise.flat_noise
-            )
+            fibres[fibre] = extract_fibre(cutout[rows], self.flat[rows], orders, settings, self.noise.flat_noise)
         return fibres

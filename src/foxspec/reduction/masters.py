@@ -35,9 +35,7 @@ def make_traces(
     def trace(frames: Frames, lit: str) -> None:
         def attempt(_: str, path: Path) -> None:
             cuts = cross_cuts(read_out(path, instrument, noise), instrument)
-            traced.update(
-                {fibre: trace_fibre(cuts, instrument, fibre, lit) for fibre in lit if fibre not in traced}
-            )
+            traced.update({fibre: trace_fibre(cuts, instrument, fibre, lit) for fibre in lit if fibre not in traced})
             pictures.append(cuts)
 
         next(log.each(frames, attempt), None)
@@ -56,12 +54,7 @@ def make_traces(
 
 
 def make_flat(
-    frames: Frames,
-    apertures: Apertures,
-    instrument: Instrument,
-    noise: NoiseSettings,
-    log: FrameLog,
-    threads: int = 1,
+    frames: Frames, apertures: Apertures, instrument: Instrument, noise: NoiseSettings, log: FrameLog, threads: int = 1
 ) -> MasterFlat:
     def cut(_: str, path: Path) -> Cutout:
         cutout = apertures.cut(read_out(path, instrument, noise))

@@ -57,34 +57,19 @@ def reduce_frame(
         waves["A"], drift, drift_flags = drs.wave, (drs.drift_ms, drs.drift_err_ms), list[str]()
     else:
         drift, drift_flags = _drift(fibres, exposure.light_b, wavelengths)
-    flags = (
-        *exposure.flags.split(),
-        *["no_drift"] * (drift[0] is None),
-        *drift_flags,
-        *_fit_flags(fibres["A"]),
-    )
+    flags = (*exposure.flags.split(), *["no_drift"] * (drift[0] is None), *drift_flags, *_fit_flags(fibres["A"]))
     spectra = {}
     for fibre, found in fibres.items():
         blaze = extractor.flat.blaze[instrument.rows_of(fibre)]
         wave = waves[fibre] if fibre in waves else np.full(found.spec.shape, np.nan)
         spectrum = Spectrum(
-            exposure.frame,
-            fibre,
-            raw.header,
-            found.spec,
-            found.sig,
-            blaze,
-            wave,
-            found.qual,
-            found.orders,
-            *drift,
+            exposure.frame, fibre, raw.header, found.spec, found.sig, blaze, wave, found.qual, found.orders, *drift
         )
         spectra[fibre] = replace(
             spectrum, flags=(*flags, *["no_wavelengths"] * (fibre not in waves)), provenance=dict(provenance)
         )
     details = {
-        fibre: dict(zip(found.orders["ORDER"].tolist(), found.details, strict=True))
-        for fibre, found in fibres.items()
+        fibre: dict(zip(found.orders["ORDER"].tolist(), found.details, strict=True)) for fibre, found in fibres.items()
     }
     return ReducedFrame(spectra, details, readout.read_noise_e)
 

@@ -62,9 +62,7 @@ def load_flat(folder: Path, instrument: Instrument) -> tuple[Apertures, MasterFl
     flat = _product(MasterFlat, arrays | {"USABLE": arrays["USABLE"].view(bool)})
     bad = np.unpackbits(arrays["BAD_PIXEL_BITS"], axis=1).view(bool)
     width = flat.electrons.shape[1]
-    return Apertures(
-        load_traces(folder), load_bias(folder).pattern_adu, bad, width, instrument.detector
-    ), flat
+    return Apertures(load_traces(folder), load_bias(folder).pattern_adu, bad, width, instrument.detector), flat
 
 
 def load_wavelengths(folder: Path) -> Wavelengths:

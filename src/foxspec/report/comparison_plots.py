@@ -45,17 +45,13 @@ def plot_snr_comparison(
     axes["q"].set(title="FOX over DRS", xlabel="order (blue to red)", xlim=axes["s"].get_xlim())
     if drs:
         axes["q"].axhline(1, color=GREY, lw=0.8)
-        axes["q"].plot(
-            orders, columns["ratio_snr_gaussian_fox"] / columns["ratio_snr_gaussian_drs"], "ko", ms=3
-        )
+        axes["q"].plot(orders, columns["ratio_snr_gaussian_fox"] / columns["ratio_snr_gaussian_drs"], "ko", ms=3)
     else:
         say_empty(axes["q"], "no DRS spectra of this pair")
     save(figure, path)
 
 
-def plot_velocity_comparison(
-    path: Path, rows: Sequence[Mapping[str, Any]], figures: Mapping[str, float]
-) -> None:
+def plot_velocity_comparison(path: Path, rows: Sequence[Mapping[str, Any]], figures: Mapping[str, float]) -> None:
     figure, axes = new_figure("v;d", 5)
     start = int(rows[0]["bjd"]) if rows else 0
     days = [row["bjd"] - start for row in rows]

@@ -16,9 +16,7 @@ from foxspec.wavelength.solution import Solution
 ZOOM_COLUMNS = 220
 
 
-def plot_calibration(
-    path: Path, traces: Traces, solutions: Mapping[str, Solution], instrument: Instrument
-) -> None:
+def plot_calibration(path: Path, traces: Traces, solutions: Mapping[str, Solution], instrument: Instrument) -> None:
     figure, axes = new_figure("wwz;AAA;BBB", 7.5)
     rows, columns = instrument.detector.rows, instrument.detector.columns
     image = np.sqrt(np.maximum(np.hstack(list(traces.picture)), 0))
@@ -39,9 +37,7 @@ def plot_calibration(
         )
         for fibre, colour in (("A", BLUE), ("B", RED)):
             axes[name].plot(centres[instrument.rows_of(fibre)].T, pixel, color=colour, lw=width)
-        axes[name].set(
-            title=title, xlim=(-0.5, part.shape[1] - 0.5), xlabel="column", ylabel="pixel along the order"
-        )
+        axes[name].set(title=title, xlim=(-0.5, part.shape[1] - 0.5), xlabel="column", ylabel="pixel along the order")
     for fibre in "AB":
         _plot_residuals(axes[fibre], solutions.get(fibre), fibre)
     save(figure, path)
@@ -54,14 +50,9 @@ def _plot_residuals(axes: Axes, solution: Solution | None, fibre: str) -> None:
         return
     lines, limit = solution.lines, 6 * solution.scatter_ms
     for chosen, colour in ((lines["WEIGHT"] > 0, BLUE), (lines["WEIGHT"] == 0, GREY)):
-        axes.plot(
-            lines["WAVELENGTH"][chosen],
-            lines["RESIDUAL"][chosen].clip(-limit, limit),
-            ".",
-            ms=2,
-            color=colour,
-        )
-    title = f"ThAr residuals, fibre {fibre}: {solution.lines_used} lines, scatter {solution.scatter_ms:.1f} m/s (grey: rejected)"
+        axes.plot(lines["WAVELENGTH"][chosen], lines["RESIDUAL"][chosen].clip(-limit, limit), ".", ms=2, color=colour)
+    figures = f"{solution.lines_used} lines, scatter {solution.scatter_ms:.1f} m/s"
+    title = f"ThAr residuals, fibre {fibre}: {figures} (grey: rejected)"
     axes.set(title=title, xlabel="wavelength (Å)", ylabel="m/s")
 
 

@@ -24,6 +24,7 @@ WARNINGS = {
     "coordinates_differ": "the config's coordinates are far from the headers'",
     "far_from_target": "taken under this name, but at another position; no velocity",
     "mismatch": "does not match the template (another star, or twilight); no velocity",
+    "no_template": "the star has too few lines for a template; no velocity",
     "low_snr": "too faint for the template and the nightly means",
     "iodine": "taken through the iodine cell; no velocity",
     "eggs": "taken in the EGGS mode, on which foxspec has not been tried",
@@ -31,11 +32,7 @@ WARNINGS = {
 
 
 def warnings_for(flags: Mapping[str, int]) -> list[dict[str, Any]]:
-    return [
-        {"flag": flag, "count": flags[flag], "text": text}
-        for flag, text in WARNINGS.items()
-        if flags.get(flag)
-    ]
+    return [{"flag": flag, "count": flags[flag], "text": text} for flag, text in WARNINGS.items() if flags.get(flag)]
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:

@@ -39,27 +39,14 @@ def plot_order(path: Path, title: str, order: Extraction, first_column: Array, p
         "f": ("Master flat F", order.flat, "gray", 0, None),
         "s": ("Frame S", order.science, "gray", 0, top),
         "m": ("Model r F", order.model, "gray", 0, top),
-        "r": (
-            "Residuals S − r F; circled pixels were masked or rejected",
-            order.residual,
-            "RdBu_r",
-            -spread,
-            spread,
-        ),
+        "r": ("Residuals S − r F; circled pixels were masked or rejected", order.residual, "RdBu_r", -spread, spread),
     }
     for name, (label, strip, colours, low, high) in panels.items():
         image = np.full((first.max() + height, len(x)), np.nan)
         image[first + np.arange(height)[:, None], np.arange(len(x))] = strip[:, pixels]
         extent = (x[0] - 0.5, x[-1] + 0.5, -0.5, len(image) - 0.5)
         shown = axes[name].imshow(
-            image,
-            colours,
-            vmin=low,
-            vmax=high,
-            aspect="auto",
-            origin="lower",
-            extent=extent,
-            interpolation="nearest",
+            image, colours, vmin=low, vmax=high, aspect="auto", origin="lower", extent=extent, interpolation="nearest"
         )
         figure.colorbar(shown, ax=axes[name], label="e⁻", pad=0.01, aspect=8)
         axes[name].set(title=label, xticklabels=[])
@@ -69,9 +56,7 @@ def plot_order(path: Path, title: str, order: Extraction, first_column: Array, p
     axes["x"].fill_between(x, r - error, r + error, color=BLUE, alpha=0.3, lw=0)
     axes["x"].plot(x, r, color=BLUE, lw=0.8)
     axes["x"].set(
-        title=f"Spectrum r, with its error; reduced χ of the order {order.chi_red:.3f}",
-        xlabel="pixel",
-        xlim=extent[:2],
+        title=f"Spectrum r, with its error; reduced χ of the order {order.chi_red:.3f}", xlabel="pixel", xlim=extent[:2]
     )
     figure.suptitle(title)
     save(figure, path)

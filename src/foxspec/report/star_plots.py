@@ -44,9 +44,7 @@ def periodogram(bjd: Array, rv: Array, rv_err: Array) -> tuple[Array, Array, flo
     """Periods in days, the generalised Lomb-Scargle power, and the power that noise passes one time in a hundred."""
     span = np.ptp(bjd)
     highest = (
-        2.0
-        if span > 10
-        else max(2.0, min(0.5 * len(bjd) / span, 0.5 / max(np.median(np.diff(np.sort(bjd))), 1e-4)))
+        2.0 if span > 10 else max(2.0, min(0.5 * len(bjd) / span, 0.5 / max(np.median(np.diff(np.sort(bjd))), 1e-4)))
     )
     frequency = np.linspace(0.5 / span, highest, int(np.clip(10 * span * highest, 500, MAX_FREQUENCIES)))
     model = LombScargle(bjd - bjd[0], rv, rv_err)
@@ -63,16 +61,11 @@ def _plot_series(axes: Axes, rows: Sequence[dict[str, Any]], x: str, y: str) -> 
     setups = sorted({row["setup"] for row in rows})
     groups = [([row for row in rows if not is_sound(row)], GREY, None)]
     colours = (BLUE, RED, "#009e73", "#cc79a7")
-    groups += [
-        ([r for r in rows if is_sound(r) and r["setup"] == s], colours[i % 4], s)
-        for i, s in enumerate(setups)
-    ]
+    groups += [([r for r in rows if is_sound(r) and r["setup"] == s], colours[i % 4], s) for i, s in enumerate(setups)]
     for group, colour, label in groups:
         if group:
             xs, ys, errors = np.transpose([[row[x], row[y], row[f"{y}_err"]] for row in group])
-            axes.errorbar(
-                xs - BJD_OFFSET * (x == "bjd"), ys, errors, fmt="o", ms=3, lw=0.7, color=colour, label=label
-            )
+            axes.errorbar(xs - BJD_OFFSET * (x == "bjd"), ys, errors, fmt="o", ms=3, lw=0.7, color=colour, label=label)
     axes.locator_params(axis="x", nbins=6)
 
 
@@ -85,7 +78,5 @@ def _plot_periodogram(axes: Axes, rows: Sequence[dict[str, Any]]) -> None:
     period, power, level = periodogram(bjd, rv, rv_err)
     axes.semilogx(period, power, color=BLUE, lw=0.7)
     axes.axhline(level, color=GREY, ls="--", lw=0.8)
-    axes.xaxis.set(
-        major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_formatter=NullFormatter()
-    )
+    axes.xaxis.set(major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_formatter=NullFormatter())
     axes.set_title(f"Periodogram: highest at {period[power.argmax()]:.4g} d; dashed, 1 % false alarms")

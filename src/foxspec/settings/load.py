@@ -37,12 +37,8 @@ def load_settings(files: Sequence[Path] = (), overrides: Mapping[str, Any] | Non
         typed = _merged(typed, layer)
     source = ", ".join(map(str, files)) or "the config"
     settings = validated(Settings, typed, source)
-    targets = tuple(
-        dict.fromkeys(settings.targets + (read_samples(settings.samples) if settings.samples else ()))
-    )
-    names = Counter(
-        key for target in targets for key in {name_key(name) for name in (target.name, *target.aliases)}
-    )
+    targets = tuple(dict.fromkeys(settings.targets + (read_samples(settings.samples) if settings.samples else ())))
+    names = Counter(key for target in targets for key in {name_key(name) for name in (target.name, *target.aliases)})
     if twice := [t.name for t in targets if any(names[name_key(name)] > 1 for name in (t.name, *t.aliases))]:
         raise FoxspecError(f"{source}: these targets share a name or an alias: {', '.join(map(repr, twice))}")
     return settings.model_copy(update={"targets": targets, "samples": None})

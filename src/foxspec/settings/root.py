@@ -3,14 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
+from pydantic import Field
+
 from foxspec.settings.archive import ArchiveSettings
 from foxspec.settings.base import Section
-from foxspec.settings.reduction import (
-    CalibrationSettings,
-    ExtractionSettings,
-    NoiseSettings,
-    WavelengthSettings,
-)
+from foxspec.settings.reduction import CalibrationSettings, ExtractionSettings, NoiseSettings, WavelengthSettings
 from foxspec.settings.targets import TargetSettings
 from foxspec.settings.velocity import VelocitySettings
 
@@ -20,7 +17,7 @@ ExportFormat = Literal["e2ds", "s1d", "eprv", "radvel", "rdb"]
 class CompareSettings(Section):
     order: int = 92
     """The physical order whose figures go into the comparison's summary; 92 is the paper's."""
-    published: dict[str, float] = {}
+    published: dict[str, float] = Field({})
     """Figures from elsewhere to set beside ours in that summary, by the names it uses."""
 
 

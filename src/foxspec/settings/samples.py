@@ -30,9 +30,7 @@ def read_samples(path: Path) -> tuple[TargetSettings, ...]:
     """Columns that mean nothing to foxspec, such as notes or magnitudes, are passed over."""
     table = read_table(path, lambda names: any(_KEYS.get(name) == "name" for name in names))
     if not table.names or not table.rows:
-        raise FoxspecError(
-            f"{path}: a sample sheet needs a header with a `name` column, and a row for each target"
-        )
+        raise FoxspecError(f"{path}: a sample sheet needs a header with a `name` column, and a row for each target")
     if len(table.rows) > MAX_TARGETS:
         raise FoxspecError(f"{path}: too large: the limit is {MAX_TARGETS:,} targets")
     keys = [_key(path, name) for name in table.names]
@@ -40,11 +38,7 @@ def read_samples(path: Path) -> tuple[TargetSettings, ...]:
         raise FoxspecError(f"{path}: two columns give `{twice[0]}`")
     targets = []
     for row in table.rows:
-        cells = {
-            key: cell
-            for key, cell in zip(keys, row.cells, strict=True)
-            if key and cell.lower() not in MISSING
-        }
+        cells = {key: cell for key, cell in zip(keys, row.cells, strict=True) if key and cell.lower() not in MISSING}
         targets.append(validated(TargetSettings, cells, f"{path}, line {row.line}", table.decimal_comma))
     return tuple(targets)
 
@@ -55,9 +49,7 @@ def _key(path: Path, name: str) -> str | None:
     stem, unit = re.fullmatch(r"([^(\[_]*)[(\[_]*(.*?)[)\]]?", name).groups()  # type: ignore[union-attr]
     if (key := _KEYS.get(stem)) in _UNITS and not re.search("err|sig|unc", unit):
         if unit not in _UNITS[key]:
-            raise FoxspecError(
-                f"{path}: column `{name}`: {key} must be in {_UNITS[key][0]}; name the column `{key}`"
-            )
+            raise FoxspecError(f"{path}: column `{name}`: {key} must be in {_UNITS[key][0]}; name the column `{key}`")
         return key
     if not name.startswith("e_") and (near := closest(name, _SPELLINGS, cutoff=0.75)) and "err" not in name:
         raise FoxspecError(f"{path}: unknown column `{name}`; did you mean `{near}`?")

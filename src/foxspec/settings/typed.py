@@ -20,17 +20,13 @@ Model = TypeVar("Model", bound=Section)
 _NOTHING = ("", "~", "null")
 
 
-def validated(
-    model: type[Model], typed: Mapping[str, Any], source: str, decimal_comma: bool = False
-) -> Model:
+def validated(model: type[Model], typed: Mapping[str, Any], source: str, decimal_comma: bool = False) -> Model:
     """`source` names the file, for messages."""
     try:
         return model.model_validate(_section(model, typed, "", decimal_comma))
     except ValidationError as error:
         problems = [
-            f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(
-                ": "
-            )
+            f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(": ")
             + (f", not {problem['input']!r}" if isinstance(problem["input"], str | int | float) else "")
             for problem in error.errors()
         ]
@@ -86,10 +82,7 @@ def _value(kind: Any, value: Any, where: str, decimal_comma: bool) -> Any:
     if isinstance(kind, type) and issubclass(kind, Section):
         return _section(kind, value, f"{where}.", decimal_comma)
     if get_origin(kind) is dict and isinstance(value, Mapping):
-        return {
-            key: _value(get_args(kind)[1], each, f"{where}.{key}", decimal_comma)
-            for key, each in value.items()
-        }
+        return {key: _value(get_args(kind)[1], each, f"{where}.{key}", decimal_comma) for key, each in value.items()}
     if isinstance(value, list | Mapping):
         raise ValueError(f"{where}: one value is needed, not several")
     try:
@@ -104,7 +97,7 @@ def _scalar(kind: Any, value: Any, key: str, decimal_comma: bool) -> Any:
     if kind is date:
         return parse_date(value)
     if kind is Path:
-        return Path(os.path.expanduser(str(value).strip()))  # noqa: PTH111 - an unknown ~name stays as it is
+        return Path(os.path.expanduser(str(value).strip()))
     if kind in (int, float) and isinstance(value, str):
         return parse_number(value.strip().removeprefix("J") if key == "epoch" else value, decimal_comma)
     if get_origin(kind) is Literal:

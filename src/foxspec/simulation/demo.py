@@ -38,9 +38,7 @@ def demo_frames(line_list: Path) -> list[Frame]:
         for start in (observatory.after_noon(night, hours) for hours in HOURS_AFTER_NOON):
             mid_mjd = describe(observatory.science(start, STAR).header, observatory.instrument).mid_mjd
             bjd, _ = barycentric(np.array(mid_mjd), STAR.astrometry, observatory.instrument.site)
-            frames.append(
-                observatory.science(start, STAR, float(planet_ms(bjd)), rng.normal(0, DRIFT_MS), light_b)
-            )
+            frames.append(observatory.science(start, STAR, float(planet_ms(bjd)), rng.normal(0, DRIFT_MS), light_b))
     return frames
 
 
@@ -63,6 +61,13 @@ class Recovery:
     chi2_red: float
     within_errors: bool
 
+    def __str__(self) -> str:
+        return (
+            f"Planet: injected {AMPLITUDE_MS:g} m/s, recovered {self.amplitude_ms:.2f} ± {self.amplitude_err_ms:.2f}. "
+            f"Residuals: rms {self.residual_rms_ms:.2f} m/s, errors {self.median_error_ms:.2f}, "
+            f"reduced χ² {self.chi2_red:.2f}."
+        )
+
 
 def check_recovery(results: Path, picture: Path) -> Recovery:
     rows = read_velocities(results / "rv" / folder_name(STAR.name) / "rv.csv")
@@ -81,9 +86,7 @@ def check_recovery(results: Path, picture: Path) -> Recovery:
     )
     figure, axes = new_figure("v", 3.2, width_in=8)
     curve, start = np.linspace(bjd.min() - 0.08, bjd.max() + 0.08, 400), int(bjd.min())
-    axes["v"].plot(
-        curve - start, planet_ms(curve), color=GREY, lw=1, label=f"injected: K = {AMPLITUDE_MS:g} m/s"
-    )
+    axes["v"].plot(curve - start, planet_ms(curve), color=GREY, lw=1, label=f"injected: K = {AMPLITUDE_MS:g} m/s")
     label = f"from the raw frames: K = {found.amplitude_ms:.2f} ± {found.amplitude_err_ms:.2f} m/s"
     axes["v"].errorbar(bjd - start, rv, error, fmt="o", ms=4, color=BLUE, label=label)
     axes["v"].set(xlabel=f"BJD − {start}", ylabel="radial velocity (m/s)")

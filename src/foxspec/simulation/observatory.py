@@ -12,7 +12,8 @@ import numpy as np
 from astropy.io import fits
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
-from foxspec.instrument.exposure import MJD_ZERO, file_stem
+from foxspec.instrument.exposure import MJD_ZERO
+from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import FIBRES, Instrument
 from foxspec.products.atomic import atomic_path
 from foxspec.simulation.optics import ELECTRONS_PER_ADU, Optics
@@ -27,7 +28,7 @@ _TYPE_FIELDS = {"thar": "WAVE", "fp": "WAVE"}
 @dataclass(frozen=True)
 class Star:
     name: str = "Demo star"
-    astrometry: Astrometry = Astrometry(24.5, -60.5, 300.0, -150.0)  # noqa: RUF009 - it is frozen
+    astrometry: Astrometry = Astrometry(24.5, -60.5, 300.0, -150.0)
     systemic_ms: float = 21_000.0
     electrons: float = 30_000  # in the continuum, like FLAT_E
     seed: int = 0  # another seed gives other lines
@@ -83,17 +84,9 @@ class Observatory:
         self.lamps = {"lamp": None, "thar": thar, "fp": self.sources.etalon()}
         self.stars: dict[int, Source] = {}
 
-    def calibrations(
-        self, night: date, flats: int = 3, etalon_drift_ms: float | None = None
-    ) -> Iterator[Frame]:
-        """An afternoon's bias, single-fibre flats, flats and ThAr frame; with `etalon_drift_ms`, an etalon frame too."""
-        plan = [
-            ("bias", "bias"),
-            ("lamp", "dark"),
-            ("dark", "lamp"),
-            *[("lamp", "lamp")] * flats,
-            ("thar", "thar"),
-        ]
+    def calibrations(self, night: date, flats: int = 3, etalon_drift_ms: float | None = None) -> Iterator[Frame]:
+        """A bias, single-fibre flats, flats and a ThAr frame; with `etalon_drift_ms`, an etalon frame too."""
+        plan = [("bias", "bias"), ("lamp", "dark"), ("dark", "lamp"), *[("lamp", "lamp")] * flats, ("thar", "thar")]
         plan += [("thar", "fp")] * (etalon_drift_ms is not None)
         for index, lights in enumerate(plan):
             start = self.after_noon(night, 4) + timedelta(minutes=index)
@@ -126,22 +119,14 @@ class Observatory:
             keywords.mid_exposure: 0.45,
         }
         header.update(_header(cards))
-        _, berv_ms = barycentric(
-            np.array(header["MJD-OBS"] + 0.45 * seconds / 86400), place, self.instrument.site
-        )
+        _, berv_ms = barycentric(np.array(header["MJD-OBS"] + 0.45 * seconds / 86400), place, self.instrument.site)
         stretches = 1 + np.array([star.systemic_ms, rv_ms, drift_ms, berv_ms]) / SPEED_OF_LIGHT_MS
         if star.seed not in self.stars:
             self.stars[star.seed] = self.sources.star(star.seed)
         lights = {
-            "A": (
-                self.stars[star.seed],
-                star.electrons,
-                SPEED_OF_LIGHT_MS * (stretches[:3].prod() / stretches[3] - 1),
-            )
+            "A": (self.stars[star.seed], star.electrons, SPEED_OF_LIGHT_MS * (stretches[:3].prod() / stretches[3] - 1))
         }
-        return Frame(
-            self, header, lights | ({"B": self._lamp(light_b, drift_ms)} if light_b in self.lamps else {})
-        )
+        return Frame(self, header, lights | ({"B": self._lamp(light_b, drift_ms)} if light_b in self.lamps else {}))
 
     def after_noon(self, night: date, hours: float) -> datetime:
         return datetime.combine(night, time()) + timedelta(hours=self.instrument.site.noon_utc_hour + hours)
@@ -149,9 +134,7 @@ class Observatory:
     def _lamp(self, light: str, drift_ms: float) -> tuple[Source | None, float, float]:
         return self.lamps[light], FLAT_E if light == "lamp" else 1.0, drift_ms
 
-    def _exposure_header(
-        self, start: datetime, seconds: float, category: str, lights: tuple[str, str]
-    ) -> fits.Header:
+    def _exposure_header(self, start: datetime, seconds: float, category: str, lights: tuple[str, str]) -> fits.Header:
         keywords = self.instrument.keywords
         frame_type = ",".join(_TYPE_FIELDS.get(light, light.upper()) for light in lights)
         cards = {
@@ -167,9 +150,7 @@ class Observatory:
             keywords.read_speed: "416kHz,1,high",
             keywords.programme: "SIMULATED",
         }
-        lamps = {
-            key: _LAMP_NAMES.get(light, "NONE") for key, light in zip(keywords.lamps, lights, strict=True)
-        }
+        lamps = {key: _LAMP_NAMES.get(light, "NONE") for key, light in zip(keywords.lamps, lights, strict=True)}
         return _header(cards | lamps | dict.fromkeys(keywords.binning, 1))
 
 

@@ -21,8 +21,7 @@ class Optics:
         self.centres = {fibre: instrument.trace_guess(fibre) + 0.8 + 0.3 * along**2 for fibre in FIBRES}
         guesses = {fibre: instrument.wavelength_guess(fibre) for fibre in FIBRES}
         self.wave = {
-            fibre: guess + (1.7 + 0.5 * along) * np.gradient(guess, axis=1)
-            for fibre, guess in guesses.items()
+            fibre: guess + (1.7 + 0.5 * along) * np.gradient(guess, axis=1) for fibre, guess in guesses.items()
         }
         self.blaze = np.sinc(0.5 * along) ** 2
         self.shape = len(instrument.chips), detector.rows, detector.columns
@@ -37,9 +36,7 @@ class Optics:
         light = np.zeros(self.shape, np.float32)
         for fibre, flux in spectra.items():
             where, share = self._footprints.get((fibre, shift_px)) or self._footprint(fibre, shift_px)
-            np.add.at(
-                light.ravel(), where, (share * (flux * self.blaze).astype(np.float32)[..., None]).ravel()
-            )
+            np.add.at(light.ravel(), where, (share * (flux * self.blaze).astype(np.float32)[..., None]).ravel())
         electrons = rng.poisson((light + self._scattered(light)) * self.response).astype(np.float32)
         hits = rng.integers(0, light.size - 1, rng.poisson(6e-8 * light.size * (seconds + 20)))
         for neighbour in (0, 1):
@@ -47,9 +44,7 @@ class Optics:
         detector = self.instrument.detector
         charge = np.pad(electrons, ((0, 0), (0, 0), (detector.prescan, detector.overscan)))
         charge += READ_NOISE_E * rng.standard_normal(charge.shape, np.float32)
-        adu = np.rint(charge / ELECTRONS_PER_ADU + self.column_bias + (BIAS_ADU + rng.normal(0, 2))).clip(
-            0, 65535
-        )
+        adu = np.rint(charge / ELECTRONS_PER_ADU + self.column_bias + (BIAS_ADU + rng.normal(0, 2))).clip(0, 65535)
         return adu.astype(np.uint16)[:, :: -1 if detector.wavelength_falls_with_row else 1]
 
     def _footprint(self, fibre: str, shift_px: float) -> tuple[Array, Array]:
@@ -58,9 +53,7 @@ class Optics:
         columns = np.rint(centres).astype(int) + _REACH
         edges = (columns[..., :1] - centres + np.arange(len(_REACH) + 1) - 0.5).astype(np.float32)
         share = (
-            np.diff(ndtr((edges - 0.7) / 1.05) + ndtr((edges + 0.7) / 1.05))
-            / 2
-            * ((columns >= 0) & (columns < width))
+            np.diff(ndtr((edges - 0.7) / 1.05) + ndtr((edges + 0.7) / 1.05)) / 2 * ((columns >= 0) & (columns < width))
         )
         first = (self.instrument.chip_of_orders(fibre)[:, None] * rows + np.arange(rows)) * width
         return (first[..., None] + columns.clip(0, width - 1)).ravel(), share

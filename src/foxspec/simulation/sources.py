@@ -47,7 +47,7 @@ class Sources:
         return Source(self.low, np.exp(-depth))
 
     def thar(self) -> tuple[Source, LineList]:
-        """In electrons a pixel, and its catalogue. The brightest lines saturate, and argon lies off its listed place."""
+        """In electrons a pixel, and its catalogue. The brightest lines saturate, and argon is displaced."""
         rng = np.random.default_rng(2)
         centres = self._scattered(rng, every_px=30)
         heights, thorium = 6000 * rng.lognormal(0, 1.4, len(centres)), rng.random(len(centres)) > 0.1
@@ -58,9 +58,7 @@ class Sources:
 
     def etalon(self) -> Source:
         centres = np.arange(self.low, self.high, 17.3 * self.pixel)
-        return Source(
-            self.low, 300 + self._lines(centres, np.full(len(centres), 40_000), 1.15 * self.line_sigma)
-        )
+        return Source(self.low, 300 + self._lines(centres, np.full(len(centres), 40_000), 1.15 * self.line_sigma))
 
     def _scattered(self, rng: np.random.Generator, every_px: float) -> Array:
         return np.sort(rng.uniform(self.low, self.high, int((self.high - self.low) / self.pixel / every_px)))

@@ -9,34 +9,8 @@ from foxspec.products.spectrum import Spectrum
 
 # Air Å of lines that are strong from F to M dwarfs: Fe I, Mg I, Cr I, Ca I and Na I.
 STRONG_LINES = (
-    *(
-        4271.76,
-        4307.90,
-        4325.76,
-        4383.55,
-        4404.75,
-        4415.12,
-        4427.31,
-        4461.65,
-        4920.50,
-        4957.60,
-        5227.19,
-        5269.54,
-    ),
-    *(
-        5371.49,
-        5397.13,
-        5405.77,
-        5429.70,
-        5434.52,
-        5446.92,
-        5455.61,
-        6065.48,
-        6136.61,
-        6191.56,
-        6230.72,
-        6393.60,
-    ),
+    *(4271.76, 4307.90, 4325.76, 4383.55, 4404.75, 4415.12, 4427.31, 4461.65, 4920.50, 4957.60, 5227.19, 5269.54),
+    *(5371.49, 5397.13, 5405.77, 5429.70, 5434.52, 5446.92, 5455.61, 6065.48, 6136.61, 6191.56, 6230.72, 6393.60),
     *(5167.32, 5172.68, 5183.60, 5528.40, 4254.35, 4274.80, 5204.51, 5206.04, 5208.42),
     *(4226.73, 5588.75, 6102.72, 6122.22, 6162.17, 6439.08, 6462.57, 5889.95, 5895.92),
 )
@@ -69,9 +43,7 @@ def activity_indices(spectrum: Spectrum, log_shift: float) -> dict[str, float]:
     """Mean flux in the line cores over that in the reference bands. `log_shift` leads to the star's rest frame."""
     indices = {}
     for name, bands in INDICES.items():
-        (core, core_err), (reference, reference_err) = (
-            _mean_flux(spectrum, log_shift, group) for group in bands
-        )
+        (core, core_err), (reference, reference_err) = (_mean_flux(spectrum, log_shift, group) for group in bands)
         if reference > 5 * reference_err:
             indices[name] = core / reference
             indices[f"{name}_err"] = float(np.hypot(core_err, indices[name] * reference_err) / reference)
@@ -99,9 +71,7 @@ def _band(
     return velocity_kms[good], spectrum.spec[row, good], spectrum.sig[row, good]
 
 
-def _mean_flux(
-    spectrum: Spectrum, log_shift: float, bands: list[tuple[float, int, int]]
-) -> tuple[float, float]:
+def _mean_flux(spectrum: Spectrum, log_shift: float, bands: list[tuple[float, int, int]]) -> tuple[float, float]:
     means, variances = [], []
     for line, low_kms, high_kms in bands:
         if not (band := _band(spectrum, log_shift, line, low_kms, high_kms)):

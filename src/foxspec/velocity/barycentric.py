@@ -32,13 +32,7 @@ class Astrometry:
     def of(cls, exposure: Exposure) -> "Astrometry | None":
         if exposure.ra_deg is None or exposure.dec_deg is None:
             return None
-        return cls(
-            exposure.ra_deg,
-            exposure.dec_deg,
-            exposure.pmra_mas_yr,
-            exposure.pmdec_mas_yr,
-            exposure.epoch_year,
-        )
+        return cls(exposure.ra_deg, exposure.dec_deg, exposure.pmra_mas_yr, exposure.pmdec_mas_yr, exposure.epoch_year)
 
     @property
     def motion(self) -> Array:
@@ -67,9 +61,7 @@ class Astrometry:
 def barycentric(mjd_utc: Array, star: Astrometry, site: Site) -> tuple[Array, Array]:
     """BJD(TDB), and the BERV in m/s: a barycentric wavelength is the observed one times 1 + BERV/c."""
     longitude, latitude = np.radians([site.longitude_deg, site.latitude_deg])
-    with warnings.catch_warnings(
-        action="ignore", category=erfa.ErfaWarning
-    ):  # years past ERFA's leap-second table
+    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):  # years past ERFA's leap-second table
         observer, _ = erfa.apco13(erfa.DJM0, mjd_utc, 0, longitude, latitude, site.height_m, 0, 0, 0, 0, 0, 0)
         tt = erfa.taitt(*erfa.utctai(erfa.DJM0, mjd_utc))
     from_barycentre = star.direction(mjd_utc)
@@ -77,12 +69,8 @@ def barycentric(mjd_utc: Array, star: Astrometry, site: Site) -> tuple[Array, Ar
     light_time_s = erfa.pdp(observer["eb"], to_star) * erfa.AULT
     bjd = tt[0] + (tt[1] + (erfa.dtdb(*tt, 0, 0, 0, 0) + light_time_s) / erfa.DAYSEC)
     potential = erfa.SRS / 2 / observer["em"] + _EARTH_POTENTIAL
-    berv = SPEED_OF_LIGHT_MS * (
-        (1 + erfa.pdp(observer["v"], to_star)) / observer["bm1"] / (1 - potential) - 1
-    )
-    if (
-        star.parallax_mas
-    ):  # the line of sight swings with the parallax, and takes in some of the tangential velocity
+    berv = SPEED_OF_LIGHT_MS * ((1 + erfa.pdp(observer["v"], to_star)) / observer["bm1"] / (1 - potential) - 1)
+    if star.parallax_mas:  # the line of sight swings with the parallax, and takes in some of the tangential velocity
         berv -= (to_star - from_barycentre) @ star.motion * _AU_PER_YEAR_MS / (star.parallax_mas * _MAS)
     return bjd, berv
 

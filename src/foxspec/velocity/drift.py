@@ -12,9 +12,7 @@ REACH_PX = 4  # each line is fitted this far to either side of its peak
 MIN_PEAK_SNR = 15
 MIN_LINES = 50
 MAX_DRIFT_PX = 0.15  # the fit is linear in the shift; up to here it is right to 1 %
-_SLOPE = (
-    np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
-)  # three points would be 15 % low on such lines
+_SLOPE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840  # three points would be 15 % low on such lines
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,7 @@ class DriftReference:
         design = np.stack([values, -slope, np.broadcast_to(scale, values.shape)], axis=1) / errors[:, None]
         filters = np.linalg.solve(design @ design.transpose(0, 2, 1), design) / errors[:, None]
         pixel_ms = SPEED_OF_LIGHT_MS * (wave.ravel()[pixels[:, 1]] / wave.ravel()[pixels[:, 0]] - 1)
-        return cls(
-            pixels, filters[:, 0], filters[:, 1], ((filters[:, 1] * errors) ** 2).sum(axis=1), pixel_ms
-        )
+        return cls(pixels, filters[:, 0], filters[:, 1], ((filters[:, 1] * errors) ** 2).sum(axis=1), pixel_ms)
 
     def measure(self, flux: Array, error: Array, good: Array) -> Drift:
         """Raises FoxspecError if the spectrum is not that of the reference's lamp, or has moved too far."""
@@ -59,9 +55,7 @@ class DriftReference:
         height, to_shift, pixel_ms = height[clean], self.to_shift[clean], self.pixel_ms[clean]
         shift_ms = pixel_ms * np.einsum("lx,lx->l", to_shift, values[clean]) / height
         noise = to_shift * error.ravel()[self.pixels[clean]]
-        variance = pixel_ms**2 * (
-            np.einsum("lx,lx->l", noise, noise) / height**2 + self.shift_variance[clean]
-        )
+        variance = pixel_ms**2 * (np.einsum("lx,lx->l", noise, noise) / height**2 + self.shift_variance[clean])
         drift = float(np.median(shift_ms[variance <= np.median(variance)]))
         for _ in range(4):  # cosmic rays
             pulls = (shift_ms - drift) / np.sqrt(variance)

@@ -12,11 +12,11 @@ from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity import spline
 from foxspec.velocity.template import Grid, Observed, Template
 
-SEARCH_MS = 300_000  # either side of the template, for the first estimate
 LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iteration
+MIN_DETECTION = 15  # standard deviations by which the template's lines, all together, must show in a spectrum
 MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
 _ORDER_FIT = np.dtype(
-    [(name, float) for name in ("rv", "rv_err", "dlw", "dlw_err", "mismatch", "share", "log_wave")]
+    [(name, float) for name in ("rv", "rv_err", "dlw", "dlw_err", "mismatch", "detection", "share", "log_wave")]
 )
 
 
@@ -45,23 +45,29 @@ class Placement:
                 sums[row], grid.position(observed, row, self.velocity_ms), observed.flux[row] / scale, weight
             )
 
+    def taken_out(self, observed: Observed, template: Template) -> Template:
+        sums = template.sums.copy()
+        self.add(observed, template.grid, sums, sign=-1)
+        # Where this spectrum was the only one, rounding errors are all that is left.
+        return Template(template.grid, sums * (sums[:, -1:] > 1e-9 * template.sums[:, -1:]))
+
 
 @dataclass(frozen=True)
 class Match:
     velocity: WeightedMean  # m/s from the template; `used` says which orders went in
-    orders: Array  # rv, rv_err, dlw, dlw_err, mismatch, share and log_wave of each; NaN where there is none
+    orders: Array  # rv, rv_err, dlw, dlw_err, mismatch, detection, share and log_wave of each; NaN where there is none
     placement: Placement
 
     @property
     def mismatch(self) -> float:
         """How much the lines differ from the template's beyond the noise, as a share of their depth."""
         values = self.orders["mismatch"][np.isfinite(self.orders["mismatch"])]
-        return float(np.median(values)) if len(values) else np.inf
+        # Noise alone fits the template somewhere too, and shows no misfit.
+        detected = len(values) and np.nansum(self.orders["detection"]) > MIN_DETECTION**2
+        return float(np.median(values)) if detected else np.inf
 
 
-def match(
-    observed: Observed, template: Template, start_ms: float, settings: VelocitySettings
-) -> Match | None:
+def match(observed: Observed, template: Template, start_ms: float, settings: VelocitySettings) -> Match | None:
     """Fit each order's continuum and velocity, from within about 1 km/s. None if that does not converge."""
     count, pixels = observed.flux.shape
     for _ in range(8):
@@ -77,39 +83,6 @@ def match(
             return Match(velocity, orders, Placement(velocity.value, continuum, np.packbits(kept, axis=1)))
         start_ms = velocity.value
     return None
-
-
-def first_estimate(observed: Observed, template: Template) -> float:
-    """The peak of the cross-correlation in a sample of orders, in m/s. It takes the place of a guess."""
-    grid = template.grid
-    size = 1 << (2 * grid.knots).bit_length() - 1
-    reach = min(int(SEARCH_MS / SPEED_OF_LIGHT_MS / grid.step), size - grid.knots, grid.knots // 4)
-    power = np.zeros(size // 2 + 1, complex)
-    for row in range(len(observed.flux) - 1, -1, -max(1, len(observed.flux) // 12)):
-        knot = np.arange(grid.knots)
-        position = grid.position(observed, row, 0.0)
-        flux, weight = (
-            np.interp(knot, position, a[row], left=0, right=0) for a in (observed.flux, observed.weight)
-        )
-        covered = np.interp(knot, position, observed.weight[row] == 0, left=1, right=1) == 0
-        model, *_, model_weight = template.evaluate(row, knot.astype(float))
-        ours, theirs = _lines_only(flux, weight * covered), _lines_only(model, model_weight)
-        power += np.fft.rfft(ours, size) * np.fft.rfft(theirs, size).conj()
-    correlation = np.roll(np.fft.irfft(power, size), reach)[: 2 * reach + 1]
-    peak = 1 + int(correlation[1:-1].argmax())
-    left, top, right = correlation[peak - 1 : peak + 2]
-    fraction = 0.5 * (left - right) / (left - 2 * top + right) if top > max(left, right) else 0.0
-    return float(SPEED_OF_LIGHT_MS * np.expm1((peak + fraction - reach) * grid.step))
-
-
-def _lines_only(flux: Array, weight: Array) -> Array:
-    """Less a running mean, with unit variance and no spikes."""
-    good = weight > 0.05 * weight.mean()
-    window = np.ones(101)
-    lines = good * (
-        flux - np.convolve(flux * good, window, "same") / np.maximum(np.convolve(good, window, "same"), 1)
-    )
-    return np.clip(lines / (lines.std() + 1e-30), -6, 3)
 
 
 @cache
@@ -168,6 +141,7 @@ def _fit_order(
         widening * knot_ms**2,
         widening_error * knot_ms**2,
         _mismatch(lines * np.sqrt(weight), residual * np.sqrt(weight)),
+        weight @ lines**2 / max(chi2_red, 1),
         information @ (weight * shared_variance) / max(information.sum(), 1e-30),
         observed.log_wave[row, len(flux) // 2],
     )
@@ -198,8 +172,6 @@ def _mismatch(lines: Array, residual: Array) -> float:
     if not depth > 0.2 * (lines @ lines):
         return np.nan
     variance = residual @ residual / max(np.count_nonzero(residual), 1)
-    deepening = abs(lines[2:] @ residual[:-2] + lines[:-2] @ residual[2:]) / 2 - 2 * np.sqrt(
-        variance * (lines @ lines)
-    )
+    deepening = abs(lines[2:] @ residual[:-2] + lines[:-2] @ residual[2:]) / 2 - 2 * np.sqrt(variance * (lines @ lines))
     misfit = residual[2:] @ residual[:-2] - 2 * variance * np.sqrt(np.count_nonzero(residual))
     return float(max(deepening / depth, np.sqrt(max(misfit, 0) / depth)))

@@ -12,7 +12,8 @@ from foxspec.products.spectrum import Spectrum
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.activity import absolute_velocity_ms, activity_indices
 from foxspec.velocity.barycentric import barycentric_log_shift
-from foxspec.velocity.matching import Match, Placement, first_estimate, match
+from foxspec.velocity.correlation import first_estimate
+from foxspec.velocity.matching import Match, Placement, match
 from foxspec.velocity.tellurics import TelluricMask
 from foxspec.velocity.template import Grid, Observed, Template
 
@@ -31,33 +32,24 @@ class Source:
 
 @dataclass(frozen=True)
 class Measurement:
-    values: dict[str, float] = field(
-        default_factory=dict
-    )  # rv, crx, dlw, halpha, ca_hk, their _err, and more
+    values: dict[str, float] = field(default_factory=dict)  # rv, crx, dlw, halpha, ca_hk, their _err, and more
     flags: tuple[str, ...] = ()
     orders: Array | None = None  # order, rv, rv_err, used
 
 
 def measure_series(
-    sources: Sequence[Source],
-    mask: TelluricMask,
-    settings: VelocitySettings,
-    line_fwhm_px: float,
-    workers: int = 1,
+    sources: Sequence[Source], mask: TelluricMask, settings: VelocitySettings, line_fwhm_px: float, workers: int = 1
 ) -> list[Measurement]:
     """A measurement for each source. The weighted mean velocity of the template's spectra is zero."""
     series = _Series(sources, mask, settings, workers)
     bright = sorted(
-        (i for i, source in enumerate(sources) if source.snr >= settings.min_snr),
-        key=lambda i: -sources[i].snr,
+        (i for i, source in enumerate(sources) if source.snr >= settings.min_snr), key=lambda i: -sources[i].snr
     )
     if not bright:
         return [Measurement(flags=("low_snr",))] * len(sources)
     reference, template = series.choose_reference(bright, line_fwhm_px)
     spectrum = sources[reference].load()
-    systemic_ms = absolute_velocity_ms(
-        spectrum, barycentric_log_shift(sources[reference].berv_ms, spectrum.drift_ms)
-    )
+    systemic_ms = absolute_velocity_ms(spectrum, barycentric_log_shift(sources[reference].berv_ms, spectrum.drift_ms))
     members: dict[int, Placement] = {}
     candidates = [reference, *(i for i in bright if i != reference)][: settings.max_template_spectra]
     for _ in range(2):  # the second time, with cosmic rays clipped against a template that has few
@@ -66,9 +58,7 @@ def measure_series(
     results = series.measure_all(template, members, systemic_ms)
     found = [results[i].values for i in members if "rv" in results[i].values]
     zero = {
-        name: clipped_mean(
-            np.array([v[name] for v in found]), np.array([v[f"{name}_err"] for v in found])
-        ).value
+        name: clipped_mean(np.array([v[name] for v in found]), np.array([v[f"{name}_err"] for v in found])).value
         for name in ("rv", "dlw")
     }
     return [_relative_to(zero, result, systemic_ms) if found else result for result in results]
@@ -83,9 +73,7 @@ class _Series:
 
     def observe(self, index: int) -> tuple[Spectrum, Observed]:
         spectrum = self.sources[index].load()
-        return spectrum, Observed.of(
-            spectrum, self.sources[index].berv_ms, self.mask, self.settings.skip_blue_orders
-        )
+        return spectrum, Observed.of(spectrum, self.sources[index].berv_ms, self.mask, self.settings.skip_blue_orders)
 
     def matched(self, observed: Observed, template: Template, before: Placement | None) -> Match | None:
         start_ms = before.velocity_ms if before else first_estimate(observed, template)
@@ -125,18 +113,14 @@ class _Series:
             members |= placed
         return Template(template.grid, total), members
 
-    def measure_all(
-        self, template: Template, members: dict[int, Placement], systemic_ms: float
-    ) -> list[Measurement]:
+    def measure_all(self, template: Template, members: dict[int, Placement], systemic_ms: float) -> list[Measurement]:
         def measure_chunk(chunk: list[int]) -> list[Measurement]:
             return [self.measure(index, template, members, systemic_ms) for index in chunk]
 
         chunks = in_processes(measure_chunk, _chunks(range(len(self.sources))), self.workers)
         return [result for chunk in chunks for result in chunk]
 
-    def measure(
-        self, index: int, template: Template, members: dict[int, Placement], systemic_ms: float
-    ) -> Measurement:
+    def measure(self, index: int, template: Template, members: dict[int, Placement], systemic_ms: float) -> Measurement:
         spectrum, observed = self.observe(index)
         source, own = self.sources[index], members.get(index)
         flags: tuple[str, ...] = ("low_snr",) if source.snr < self.settings.min_snr else ()
@@ -150,8 +134,7 @@ class _Series:
         if own and len(members) == 1:
             return Measurement(indices(0.0), ("single_spectrum",))
         if own:  # matched to its own noise, a spectrum would stay wherever it was put
-            template = Template(template.grid, template.sums.copy())
-            own.add(observed, template.grid, template.sums, sign=-1)
+            template = own.taken_out(observed, template)
         found = self.matched(observed, template, own)
         if not found:
             return Measurement(flags=(*flags, "mismatch" if members else "no_template"))

@@ -13,7 +13,7 @@ from foxspec.instrument.model import Instrument
 from foxspec.numerics import clipped_mean
 from foxspec.products.spectrum import Spectrum
 from foxspec.products.tables import number, read_table, rounded, write_table
-from foxspec.products.velocities import is_sound
+from foxspec.products.velocities import EXPORT_NAMES, is_sound
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.series import Measurement, Source, measure_series
 from foxspec.velocity.tellurics import chosen_mask
@@ -22,18 +22,7 @@ MEASURED = ("rv", "crx", "dlw", "halpha", "ca_hk")
 COLUMNS = (
     *("frame", "bjd", "rv", "rv_err", "berv", "drift", "drift_err", "secular"),
     *(f"{name}{suffix}" for name in MEASURED[1:] for suffix in ("", "_err")),
-    *(
-        "systemic_rv",
-        "mismatch",
-        "snr",
-        "target",
-        "night",
-        "setup",
-        "exposure_s",
-        "airmass",
-        "programme",
-        "flags",
-    ),
+    *("systemic_rv", "mismatch", "snr", "target", "night", "setup", "exposure_s", "airmass", "programme", "flags"),
 )
 ORDER_COLUMNS = ("frame", "order", "rv", "rv_err", "used")
 NIGHTLY_COLUMNS = ("night", "bjd", "rv", "rv_err", "secular", "spectra", "setup")
@@ -42,11 +31,7 @@ _NUMBERS = ("bjd", "berv", "drift", "drift_err", "secular", "snr", "exposure_s",
 
 
 def write_velocities(
-    folder: Path,
-    load: Callable[[str], Spectrum],
-    settings: VelocitySettings,
-    instrument: Instrument,
-    workers: int = 1,
+    folder: Path, load: Callable[[str], Spectrum], settings: VelocitySettings, instrument: Instrument, workers: int = 1
 ) -> list[dict[str, Any]]:
     """Measure the spectra in `folder`/inputs.csv, which `load` opens by their `path`. Returns the rows of rv.csv."""
     if settings.skip_blue_orders >= len(instrument.orders("A")):
@@ -66,6 +51,8 @@ def write_velocities(
         ):
             row |= _cells(result, row)
             per_order[row["frame"]] = result.orders
+    for export in EXPORT_NAMES.values():  # of the velocities that are being replaced
+        (folder / export).unlink(missing_ok=True)
     write_table(folder / "rv_orders.csv", ORDER_COLUMNS, _order_rows(per_order))
     write_table(folder / "rv_nightly.csv", NIGHTLY_COLUMNS, _nightly_rows(rows))
     write_table(folder / "rv.csv", COLUMNS, rows)
@@ -84,13 +71,7 @@ def _cells(result: Measurement, row: dict[str, Any]) -> dict[str, Any]:
 def _order_rows(per_order: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for frame, orders in sorted(per_order.items()):
         for order, rv, rv_err, used in [] if orders is None else orders.tolist():
-            yield {
-                "frame": frame,
-                "order": order,
-                "rv": rounded(rv),
-                "rv_err": rounded(rv_err),
-                "used": int(used),
-            }
+            yield {"frame": frame, "order": order, "rv": rounded(rv), "rv_err": rounded(rv_err), "used": int(used)}
 
 
 def _nightly_rows(rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:

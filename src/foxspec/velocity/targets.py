@@ -42,16 +42,12 @@ class _Group:
     configured: TargetSettings | None = None
 
 
-def identify_targets(
-    exposures: Iterable[Exposure], configured: Sequence[TargetSettings] = ()
-) -> list[Target]:
+def identify_targets(exposures: Iterable[Exposure], configured: Sequence[TargetSettings] = ()) -> list[Target]:
     by_name = defaultdict(list)
     for exposure in sorted(exposures, key=lambda e: (e.start_mjd, e.frame)):
         by_name[name_key(exposure.target)].append(exposure)
     named = [_Group(frames, {key}, _usual_position(frames)) for key, frames in by_name.items()]
-    groups = [
-        _Group([], {name_key(n) for n in (t.name, *t.aliases)}, _override(None, t), t) for t in configured
-    ]
+    groups = [_Group([], {name_key(n) for n in (t.name, *t.aliases)}, _override(None, t), t) for t in configured]
     for group in named:  # the config's names come first: they also say which stars are not the same
         if owner := next((g for g in groups if g.keys & group.keys), None):
             owner.exposures += group.exposures
@@ -109,10 +105,7 @@ def _rivals(keys: set[str], other_keys: set[str]) -> bool:
 
     def stems(key: str) -> set[str]:
         catalogue = re.fullmatch(r"([a-z+]+)\d+", key)
-        return {
-            key[:-1] if key.endswith(tuple("abcd")) else key,
-            *([f"{catalogue[1]}#"] if catalogue else []),
-        }
+        return {key[:-1] if key.endswith(tuple("abcd")) else key, *([f"{catalogue[1]}#"] if catalogue else [])}
 
     return any(stems(key) & stems(other) for key in keys for other in other_keys)
 
@@ -121,9 +114,7 @@ def _override(position: Astrometry | None, star: TargetSettings | None) -> Astro
     if star is None:
         return position
     if star.ra is not None and star.dec is not None:
-        position = replace(
-            position or Astrometry(0, 0), ra_deg=star.ra, dec_deg=star.dec, epoch_year=star.epoch
-        )
+        position = replace(position or Astrometry(0, 0), ra_deg=star.ra, dec_deg=star.dec, epoch_year=star.epoch)
     if position and star.pmra is not None and star.pmdec is not None:
         position = replace(position, pmra_mas_yr=star.pmra, pmdec_mas_yr=star.pmdec)
     return position and replace(position, parallax_mas=star.parallax)
@@ -141,15 +132,8 @@ def _target(group: _Group, folders: set[str]) -> Target:
     # The month is date enough, and spares working out thousands of frames one by one.
     places = {e.frame: (own, round(e.start_mjd / 30) * 30) for e in exposures if (own := Astrometry.of(e))}
     far = {place for place in set(places.values()) if usual and usual.separation_arcsec(*place) > FAR_ARCSEC}
-    differs = (
-        usual and astrometry and usual.separation_arcsec(astrometry, exposures[0].start_mjd) > FAR_ARCSEC
-    )
+    differs = usual and astrometry and usual.separation_arcsec(astrometry, exposures[0].start_mjd) > FAR_ARCSEC
     far_frames = tuple(frame for frame, place in places.items() if place in far)
     return Target(
-        name,
-        folder,
-        astrometry,
-        tuple(e.frame for e in exposures),
-        far_frames,
-        "coordinates_differ" * bool(differs),
+        name, folder, astrometry, tuple(e.frame for e in exposures), far_frames, "coordinates_differ" * bool(differs)
     )

@@ -31,11 +31,7 @@ class TelluricMask:
 
 
 def chosen_mask(settings: VelocitySettings) -> TelluricMask:
-    return (
-        read_mask(settings.telluric_mask or TELLURIC_LIST)
-        if settings.mask_tellurics
-        else TelluricMask(np.empty(0))
-    )
+    return read_mask(settings.telluric_mask or TELLURIC_LIST) if settings.mask_tellurics else TelluricMask(np.empty(0))
 
 
 def read_mask(path: Path) -> TelluricMask:

@@ -59,9 +59,7 @@ class Grid:
 
     def position(self, observed: Observed, row: int, velocity_ms: float) -> Array:
         """Where an order's pixels fall among the knots, if the star recedes at `velocity_ms`."""
-        return (
-            observed.log_wave[row] - (self.start[row] + np.log1p(velocity_ms / SPEED_OF_LIGHT_MS))
-        ) / self.step
+        return (observed.log_wave[row] - (self.start[row] + np.log1p(velocity_ms / SPEED_OF_LIGHT_MS))) / self.step
 
     def empty_sums(self) -> Array:
         return np.zeros((len(self.start), spline.SUM_ROWS, self.knots))

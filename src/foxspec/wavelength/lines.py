@@ -17,9 +17,7 @@ class LineFits:
     usable: Array  # bool: detected, whole, and free of flagged pixels
 
 
-def fit_lines(
-    flux: Array, error: Array, good: Array, row: Array, start_px: Array, fwhm_px: float
-) -> LineFits:
+def fit_lines(flux: Array, error: Array, good: Array, row: Array, start_px: Array, fwhm_px: float) -> LineFits:
     """Fit a Gaussian and a constant around each `start_px`, in its `row` of the spectrum."""
     reach = round(1.5 * fwhm_px)
     pixels = np.rint(start_px).astype(int)[:, None] + np.arange(-reach, reach + 1)

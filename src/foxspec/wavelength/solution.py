@@ -54,20 +54,12 @@ def solve_wavelengths(
         try:
             chips.append(
                 _solve_chip(
-                    flux[here],
-                    error[here],
-                    good[here],
-                    lines,
-                    guess[here],
-                    orders[here],
-                    instrument.line_fwhm_px,
+                    flux[here], error[here], good[here], lines, guess[here], orders[here], instrument.line_fwhm_px
                 )
             )
         except FoxspecError as cause:
             raise FoxspecError(f"fibre {fibre}, {chip.name} chip: {cause}") from None
-    return Solution(
-        np.concatenate([chip.wave for chip in chips]), np.concatenate([chip.lines for chip in chips])
-    )
+    return Solution(np.concatenate([chip.wave for chip in chips]), np.concatenate([chip.lines for chip in chips]))
 
 
 def _solve_chip(
@@ -76,9 +68,7 @@ def _solve_chip(
     pixels = flux.shape[1]
     wave = align_guess(np.where(np.isfinite(flux), flux, 0), guess, lines)
     wanted = isolated_thorium(lines, guess, fwhm_px)
-    across = legvander(
-        np.interp(1 / orders, 1 / orders[[0, -1]], [-1, 1]), min(DEGREE_ACROSS, len(orders) // 3)
-    )
+    across = legvander(np.interp(1 / orders, 1 / orders[[0, -1]], [-1, 1]), min(DEGREE_ACROSS, len(orders) // 3))
     for _ in range(2):  # the second time, each line's window is centred on it
         index, row, start = locate(lines, wave)
         index, row, start = index[wanted[index]], row[wanted[index]], start[wanted[index]]
@@ -98,19 +88,10 @@ def _solve_chip(
         error_ms = SPEED_OF_LIGHT_MS * pixel_err * step / guessed
         coefficients, weights = robust_fit(design, offset_ms, np.hypot(error_ms, LINE_FLOOR_MS))
         surface = (
-            across
-            @ coefficients.reshape(across.shape[1], -1)
-            @ legvander(np.linspace(-1, 1, pixels), DEGREE_ALONG).T
+            across @ coefficients.reshape(across.shape[1], -1) @ legvander(np.linspace(-1, 1, pixels), DEGREE_ALONG).T
         )
         wave = guess * (1 + surface / SPEED_OF_LIGHT_MS)
-    columns = (
-        orders[row],
-        lines.wavelength[index],
-        pixel,
-        design @ coefficients - offset_ms,
-        error_ms,
-        weights,
-    )
+    columns = (orders[row], lines.wavelength[index], pixel, design @ coefficients - offset_ms, error_ms, weights)
     solution = Solution(wave, np.array(np.rec.fromarrays(columns, dtype=LINE_COLUMNS)))
     if solution.scatter_ms > MAX_SCATTER_MS:
         raise FoxspecError(f"the lines scatter by {solution.scatter_ms:.0f} m/s about the fit")

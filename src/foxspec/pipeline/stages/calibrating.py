@@ -31,9 +31,7 @@ def parameters(job: Job) -> dict[str, Any]:
     }
 
 
-def calibration_record(
-    job: Job, name: str, make: Callable[[FrameLog], tuple[Mapping[str, Array], Record]]
-) -> Record:
+def calibration_record(job: Job, name: str, make: Callable[[FrameLog], tuple[Mapping[str, Array], Record]]) -> Record:
     path, log = job.layout.calibration(job.key) / name, FrameLog()
     path.unlink(missing_ok=True)
     earlier = [job.record_of(stage, key) for stage, keys in job["needs"].items() for key in keys]

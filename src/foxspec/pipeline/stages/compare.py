@@ -26,37 +26,25 @@ def run(job: Job) -> Record:
         (folder / stale).unlink(missing_ok=True)
     rows = read_velocities(job.layout.rv(job.key) / "rv.csv")
     figures = (
-        {"spectra": float(len(rows))}
-        | _compare_snr(job, rows, instrument)
-        | _compare_velocities(job, rows, instrument)
+        {"spectra": float(len(rows))} | _compare_snr(job, rows, instrument) | _compare_velocities(job, rows, instrument)
     )
-    figures = {
-        name: value for name, measured in figures.items() if (value := rounded(measured, 5)) is not None
-    }
+    figures = {name: value for name, measured in figures.items() if (value := rounded(measured, 5)) is not None}
     write_table(
         folder / "summary.csv",
         ("figure", "foxspec", "published"),
         summary_rows(figures, job.settings.compare.published),
     )
     products = sorted(path for path in folder.iterdir() if path.is_file())
-    return {
-        "note": f"{len(figures)} figures in {folder / 'summary.csv'}",
-        "products": job.products(*products),
-    }
+    return {"note": f"{len(figures)} figures in {folder / 'summary.csv'}", "products": job.products(*products)}
 
 
 def _compare_snr(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -> dict[str, float]:
     pair = best_pair([row for row in rows if row["frame"] in job["drs"]]) or best_pair(rows)
     if not pair:
         return {}
-    paths = {
-        row["frame"]: job.layout.out / row["path"]
-        for row in read_table(job.layout.rv(job.key) / "inputs.csv")
-    }
+    paths = {row["frame"]: job.layout.out / row["path"] for row in read_table(job.layout.rv(job.key) / "inputs.csv")}
     fox = [read_spectrum(paths[frame]) for frame in pair]
-    drs = (
-        [read_drs(job["drs"][frame][0], instrument) for frame in pair] if set(pair) <= set(job["drs"]) else []
-    )
+    drs = [read_drs(job["drs"][frame][0], instrument) for frame in pair] if set(pair) <= set(job["drs"]) else []
     columns, folder = compare_snr(fox, drs), job.layout.comparison(job.key)
     table = [
         {"frame_1": pair[0], "frame_2": pair[1]}

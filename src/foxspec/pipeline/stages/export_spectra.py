@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from foxspec.export.e2ds import write_e2ds
 from foxspec.export.eprv import level2_name, write_level2
-from foxspec.export.spectra import Placed, write_e2ds, write_s1d
-from foxspec.instrument.exposure import Exposure, file_stem
+from foxspec.export.s1d import write_s1d
+from foxspec.export.spectra import Placed
+from foxspec.instrument.exposure import Exposure
+from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.jobs import Job, Record
 from foxspec.products.spectrum import read_spectrum

@@ -6,7 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from foxspec.instrument.exposure import Exposure, file_stem
+from foxspec.instrument.exposure import Exposure
+from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import FIBRES, load_instrument
 from foxspec.pipeline.jobs import Job, Record
 from foxspec.pipeline.stages.calibrating import parameters
@@ -26,22 +27,16 @@ def run(job: Job) -> Record:
     planned = {entry["exposure"]["frame"]: entry for entry in job["frames"]}
     log, frames = FrameLog(), {}
     if failed := records["master_flat"].get("failed"):
-        log.refused = dict.fromkeys(
-            planned, f"the calibrations of {job['calibration'][:10]} failed: {failed}"
-        )
+        log.refused = dict.fromkeys(planned, f"the calibrations of {job['calibration'][:10]} failed: {failed}")
         write_table(job.layout.snr_part(job.key), SNR_COLUMNS, ())
     else:
         batch = _Batch(job, records, planned)
         rows = log.each({frame: Path(entry["file"][0]) for frame, entry in planned.items()}, batch.reduce)
-        write_table(
-            job.layout.snr_part(job.key), SNR_COLUMNS, (row for frame_rows in rows for row in frame_rows)
-        )
+        write_table(job.layout.snr_part(job.key), SNR_COLUMNS, (row for frame_rows in rows for row in frame_rows))
         frames = batch.frames
     for frame in log.refused:  # a spectrum from an earlier run would pass for a current one
         for fibre in FIBRES:
-            job.layout.spectrum(planned[frame]["exposure"]["night"], file_stem(frame), fibre).unlink(
-                missing_ok=True
-            )
+            job.layout.spectrum(planned[frame]["exposure"]["night"], file_stem(frame), fibre).unlink(missing_ok=True)
     return {
         "note": f"{len(frames)} of {len(planned)} frames extracted",
         "frames": frames,
@@ -72,17 +67,13 @@ class _Batch:
 
     def reduce(self, frame: str, path: Path) -> Iterator[dict[str, Any]]:
         exposure, drs_file = Exposure(**self.planned[frame]["exposure"]), self.planned[frame]["drs"]
-        age_days = abs(
-            date.fromisoformat(exposure.night) - date.fromisoformat(self.job["calibration"][:10])
-        ).days
+        age_days = abs(date.fromisoformat(exposure.night) - date.fromisoformat(self.job["calibration"][:10])).days
         flagged = replace(
             exposure, flags=" ".join([exposure.flags, *self.flags, *["old_calibration"] * bool(age_days)])
         )
         drs = read_drs(drs_file[0], self.instrument) if drs_file else None
         reduced = reduce_frame(path, flagged, self.extractor, self.wavelengths, self.provenance, drs)
-        paths = [
-            self.job.layout.spectrum(exposure.night, file_stem(frame), fibre) for fibre in reduced.spectra
-        ]
+        paths = [self.job.layout.spectrum(exposure.night, file_stem(frame), fibre) for fibre in reduced.spectra]
         for spectrum_path, spectrum in zip(paths, reduced.spectra.values(), strict=True):
             write_spectrum(spectrum_path, spectrum)
         star = reduced.spectra["A"]

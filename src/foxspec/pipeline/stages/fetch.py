@@ -18,11 +18,7 @@ def run(job: Job) -> Record:
     settings, instrument = job.settings.archive, load_instrument(job.settings.instrument)
     archive, cache, frames = Archive(settings), Cache(settings), job["frames"]
     wanted = [(frame, "") for frame in frames if not cache.raw(frame)]
-    wanted += [
-        (frame, entry["drs_id"])
-        for frame, entry in frames.items()
-        if entry["drs_id"] and not cache.drs(frame)
-    ]
+    wanted += [(frame, entry["drs_id"]) for frame, entry in frames.items() if entry["drs_id"] and not cache.drs(frame)]
     remove_abandoned(cache)
     if wanted:
         archive.log_in()  # a wrong password is an error once, not a refusal of every frame

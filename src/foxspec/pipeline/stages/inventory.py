@@ -5,7 +5,7 @@ from pathlib import Path
 
 from foxspec.archive.cache import Cache
 from foxspec.archive.frame_list import Listed
-from foxspec.instrument.exposure import frame_id
+from foxspec.instrument.ids import frame_id
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.catalogue import Catalogue, Entry
 from foxspec.pipeline.jobs import Job, Record, file_digest, read_json, stage_content, write_job, write_json
@@ -22,24 +22,16 @@ def run(job: Job) -> Record:
     excluded = {frame_id(name, instrument, "exclude") for name in settings.exclude}
     catalogue.set_aside_duplicates(entries)
     for entry in entries:
-        if (
-            reason := "excluded in the config"
-            if entry.frame in excluded
-            else job["condemned"].get(entry.frame)
-        ):
+        if reason := "excluded in the config" if entry.frame in excluded else job["condemned"].get(entry.frame):
             entry.set_aside(reason)
     fetched_drs = (
-        [cache.drs(entry.frame) for entry in entries]
-        if settings.archive.fetch_drs and not settings.raw
-        else []
+        [cache.drs(entry.frame) for entry in entries] if settings.archive.fetch_drs and not settings.raw else []
     )
     drs = catalogue.drs_files([*(identity(path) for path in fetched_drs if path), *job["drs"]])
     catalogue.save()
 
     line_list = settings.wavelength.line_list or cache.line_list
-    files = job["files"] | {
-        "line_list": [str(line_list), file_digest(line_list) if line_list.is_file() else None]
-    }
+    files = job["files"] | {"line_list": [str(line_list), file_digest(line_list) if line_list.is_file() else None]}
     planner = Planner(settings, instrument, entries, files, drs)
     planner.plan(read_json(layout.state("batches"), {}).get("frames", {}))
     planner.jobs["tables"]["all"]["listed"] = job.content.get("listed")
@@ -78,14 +70,10 @@ def _archive_entries(job: Job, catalogue: Catalogue, cache: Cache) -> list[Entry
             entries.append(catalogue.entry(path.name, identity(path)))
         else:
             status, reason = problems.get(listed.frame, ("not_fetched", "it has gone from the cache"))
-            entries.append(
-                Entry("", listed.frame, None, listed.exposure(catalogue.instrument), status, reason)
-            )
+            entries.append(Entry("", listed.frame, None, listed.exposure(catalogue.instrument), status, reason))
     # What the headers add to the listing, for the next choice of what to fetch.
     before = read_json(job.layout.state("learnt"), {})
-    speeds = before.get("read_speeds", {}) | {
-        e.frame: e.exposure.read_speed for e in entries if e.file and e.exposure
-    }
+    speeds = before.get("read_speeds", {}) | {e.frame: e.exposure.read_speed for e in entries if e.file and e.exposure}
     refused = [entry.frame for entry in entries if entry.file and not entry.exposure]
     write_json(job.layout.state("learnt"), {"read_speeds": speeds, "refused": refused})
     return entries

@@ -12,9 +12,7 @@ from foxspec.reduction.masters import make_bias
 
 def run(job: Job) -> Record:
     def make(log: FrameLog) -> tuple[dict[str, Array], Record]:
-        bias = make_bias(
-            frames_of(job, "bias"), load_instrument(job.settings.instrument), measured_noise(job), log
-        )
+        bias = make_bias(frames_of(job, "bias"), load_instrument(job.settings.instrument), measured_noise(job), log)
         noise_e = [rounded(value, 2) for value in bias.read_noise_e]
         note = (
             f"read noise {' and '.join(map(str, noise_e))} e-"

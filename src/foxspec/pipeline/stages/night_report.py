@@ -11,21 +11,12 @@ from foxspec.report.pages import warnings_for, write_page
 
 
 def run(job: Job) -> Record:
-    layout, instrument, folder = (
-        job.layout,
-        load_instrument(job.settings.instrument),
-        job.layout.report / "nights",
-    )
+    layout, instrument, folder = (job.layout, load_instrument(job.settings.instrument), job.layout.report / "nights")
     records = [job.record_of("extract", key) for key in job["needs"]["extract"]]
     frames = dict(sorted(item for record in records for item in record["frames"].items()))
     refused = dict(sorted(item for record in records for item in record["refused"].items()))
     pictures, calibrations = [folder / f"{job.key}.png"], []
-    rows = [
-        row
-        for key in job["needs"]["extract"]
-        for row in read_table(layout.snr_part(key))
-        if row["fibre"] == "A"
-    ]
+    rows = [row for key in job["needs"]["extract"] for row in read_table(layout.snr_part(key)) if row["fibre"] == "A"]
     plot_orders(pictures[0], rows, list(frames.values()), instrument)
     for number, key in enumerate(job["calibrations"], 1):
         stages = ("master_bias", "trace", "master_flat", "wavelength")
@@ -42,12 +33,6 @@ def run(job: Job) -> Record:
     warnings = warnings_for(flags)
     page = folder / f"{job.key}.html"
     write_page(
-        page,
-        "night.html",
-        night=job.key,
-        frames=frames,
-        refused=refused,
-        calibrations=calibrations,
-        warnings=warnings,
+        page, "night.html", night=job.key, frames=frames, refused=refused, calibrations=calibrations, warnings=warnings
     )
     return {"note": "drawn", "products": job.products(page, *pictures)}

@@ -23,7 +23,5 @@ def run(job: Job) -> Record:
         for frame, found in job.record_of("extract", key)["frames"].items()
         if frame in wanted
     ]
-    path = write_inputs(
-        job.layout.rv(job.key), target, spectra, load_instrument(job.settings.instrument).site
-    )
+    path = write_inputs(job.layout.rv(job.key), target, spectra, load_instrument(job.settings.instrument).site)
     return {"note": f"{len(spectra)} spectra", "products": job.products(path)}

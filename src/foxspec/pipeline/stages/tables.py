@@ -10,17 +10,7 @@ from foxspec.products.tables import write_table
 
 FRAME_COLUMNS = (
     *("frame", "night", "type", "target", "status", "reason", "flags", "file", "path", "object", "programme"),
-    *(
-        "setup",
-        "exposure_s",
-        "calibration",
-        "calibration_age",
-        "snr",
-        "chi_red",
-        "shift",
-        "drift",
-        "drift_err",
-    ),
+    *("setup", "exposure_s", "calibration", "calibration_age", "snr", "chi_red", "shift", "drift", "drift_err"),
 )
 SNR_COLUMNS = ("frame", "night", "fibre", "order", "snr", "snr_scatter", "chi_red", "rejected", "shift")
 
@@ -62,8 +52,7 @@ def _outcomes(job: Job) -> dict[str, dict[str, Any]]:
             record = job.record_of(stage, key)
             outcomes |= {frame: {"status": "used", "calibration": key} for frame in record.get("used", ())}
             outcomes |= {
-                frame: {"status": "skipped", "reason": reason}
-                for frame, reason in record.get("refused", {}).items()
+                frame: {"status": "skipped", "reason": reason} for frame, reason in record.get("refused", {}).items()
             }
             for frame, found in record.get("frames", {}).items():
                 outcomes[frame] = found | {
@@ -90,9 +79,5 @@ def _join_snr(job: Job) -> None:
     with atomic_path(job.layout.table("snr")) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(",".join(SNR_COLUMNS) + "\n")
         for _, parts in sorted(nights.items()):
-            lines = [
-                line
-                for part in parts
-                for line in part.read_text(encoding="utf-8").splitlines(keepends=True)[1:]
-            ]
+            lines = [line for part in parts for line in part.read_text(encoding="utf-8").splitlines(keepends=True)[1:]]
             file.writelines(sorted(lines, key=lambda line: line.partition(",")[0]))

@@ -22,8 +22,7 @@ def run(job: Job) -> Record:
         lines = read_line_list(Path(job["line_list"][0]))
         found = make_wavelengths(frames_of(job, "arc"), frames_of(job, "etalon"), extractor, lines, log)
         notes = [
-            f"{fibre}: {s.lines_used} lines, scatter {s.scatter_ms:.1f} m/s"
-            for fibre, s in found.solutions.items()
+            f"{fibre}: {s.lines_used} lines, scatter {s.scatter_ms:.1f} m/s" for fibre, s in found.solutions.items()
         ]
         return store.wavelength_arrays(found), {"note": "; ".join(notes)}
 

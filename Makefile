@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: install demo test lint format test-slurm test-envs test-install bench bench-speed bench-rv bench-no-op lock
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --constraint constraints.txt --editable ".[dev,slurm]"
+	touch $@
+
+demo: install
+	$(BIN)/foxspec demo
+
+test: install
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+format: install
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow
+	$(BIN)/python scripts/describe_config.py
+
+test-slurm: install
+	scripts/loopback_slurm.sh $(BIN)/pytest tests/deployment/test_slurm.py
+
+test-envs: install
+	FOXSPEC_TEST_ENVS=1 $(BIN)/pytest tests/deployment/test_environments.py
+
+test-install: install
+	FOXSPEC_TEST_INSTALL=1 $(BIN)/pytest tests/deployment/test_installs.py
+
+bench: bench-speed bench-rv bench-no-op
+
+bench-speed: install
+	$(BIN)/python benchmarks/speed.py
+
+bench-rv: install
+	$(BIN)/python benchmarks/velocities.py
+
+bench-no-op: install
+	$(BIN)/python benchmarks/no_op.py
+
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --quiet -o constraints.txt

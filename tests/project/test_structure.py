@@ -1,0 +1,85 @@
+"""Rules of the tree: imports run one way, and environments, pins and generated files stay in step."""
+
+import ast
+import re
+import runpy
+import sys
+import tomllib
+
+import pytest
+import yaml
+
+from foxspec.pipeline.jobs import STAGES
+from tests.support.paths import ROOT
+
+SOURCE = ROOT / "src" / "foxspec"
+LAYERS = [
+    *(
+        "version",
+        "errors",
+        "constants",
+        "resources",
+        "process",
+        "parallel",
+        "numerics",
+        "inputs",
+        "settings",
+        "compiled",
+    ),
+    *("instrument", "products", "archive", "calibration", "extraction", "wavelength", "velocity", "reduction"),
+    *("quality", "export", "report", "simulation", "pipeline", "cli"),
+]
+DISTRIBUTIONS = {"yaml": "pyyaml", "erfa": "pyerfa"}
+PINS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+RULES = "\n".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
+ENVIRONMENTS = dict(
+    re.findall(r'^(?:rule|checkpoint) (\w+):\n(?:    .*\n)*?        "\.\./\.\./envs/(.*)"', RULES, re.MULTILINE)
+)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+def libraries(module, seen):
+    """The distributions that a module of ours needs, through all its imports."""
+    path = SOURCE.parent / f"{module.replace('.', '/')}.py"
+    if module not in seen and path.is_file():
+        seen.add(module)
+        for name in imports(path):
+            if (top := name.partition(".")[0]) == "foxspec":
+                yield from libraries(name, seen)
+            elif top not in sys.stdlib_module_names:
+                yield DISTRIBUTIONS.get(top, top)
+
+
+def pins_of(environment):
+    return yaml.safe_load((ROOT / "envs" / environment).read_text())["dependencies"][-1]["pip"]
+
+
+def test_imports_run_one_way():
+    for path in SOURCE.rglob("*.py"):
+        layer = path.relative_to(SOURCE).parts[0].removesuffix(".py")
+        for name in (name for name in imports(path) if name.startswith("foxspec.") and not layer.startswith("__")):
+            assert LAYERS.index(name.split(".")[1]) <= LAYERS.index(layer), f"{path} imports {name}"
+
+
+@pytest.mark.parametrize("environment", sorted(path.name for path in (ROOT / "envs").iterdir()))
+def test_an_environment_has_pyprojects_pins_of_just_what_its_rules_import(environment):
+    assert set(ENVIRONMENTS) == set(STAGES) and set(pins_of(environment)) <= set(PINS)
+    stages = [f"foxspec.pipeline.stages.{stage}" for stage, name in ENVIRONMENTS.items() if name == environment]
+    needed = {library for module in (*stages, "foxspec.pipeline.execute") for library in libraries(module, set())}
+    assert {pin.partition("==")[0] for pin in pins_of(environment)} - {"pyerfa"} == needed - {"pyerfa"}
+
+
+def test_the_lock_file_agrees_with_pyproject():
+    assert set(PINS) <= {line.split()[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
+
+
+def test_the_schema_and_the_manuals_keys_are_current():
+    for path, text in runpy.run_path(str(ROOT / "scripts" / "describe_config.py"))["wanted"]().items():
+        assert path.read_text() == text, "run scripts/describe_config.py"
