@@ -5,20 +5,10 @@ import re
 from datetime import date, datetime
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _TIME_OF_DAY = re.compile(r"[T ]\s*(\d{1,2}):(\d\d)(:\d\d(\.\d+)?)?\s*([AP]M)?\s*(Z|[+-]00:?00)?$", re.IGNORECASE)
 _SEXAGESIMAL = re.compile(
     r"""([+-]?)\s*(\d{1,3})\s*([:hd°\s])\s*(\d{1,2}(?:\.\d+)?)\s*(?:[:m'′’\s]\s*(?:(\d{1,2}(?:\.\d*)?)\s*(?:[s"″”]|'')?)?)?"""

@@ -69,7 +69,7 @@ def _tile_compressed(content: memoryview) -> list[tuple[fits.Header, StoredImage
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as hdus:
             return [(hdu.header, StoredImage(hdu.data, 1, 0)) for hdu in hdus if hdu.is_image and hdu.shape]
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - each of astropy's codecs has errors of its own
         raise FoxspecError(f"damaged: its tiles cannot be unpacked ({error})") from None
 
 

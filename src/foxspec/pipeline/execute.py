@@ -32,7 +32,7 @@ def main(job_file: str, threads: str) -> int:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         _tell(f"Error: {'the disk is full; make room and run again' if full else error}")
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - a fault of ours: the trace goes to the log
         print(traceback.format_exc())
         _tell(f"Unexpected {type(error).__name__}: {error}. The job's log has the details.")
     else:

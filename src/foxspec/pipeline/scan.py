@@ -1,6 +1,7 @@
 """Finding the files in a folder, without opening any."""
 
 import os
+import stat
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,10 @@ Identity = list[Any]
 
 def identity(path: Path | str) -> Identity:
     try:
-        status = os.stat(path)
+        status = Path(path).stat()
     except OSError:
         return [str(path), -1, 0]
-    readable = os.path.isfile(path) and os.access(path, os.R_OK)
+    readable = stat.S_ISREG(status.st_mode) and os.access(path, os.R_OK)
     return [str(path), status.st_size if readable else -1, status.st_mtime_ns]
 
 

@@ -33,7 +33,7 @@ class FrameLog:
                 self.refused[frame] = str(error)
             except (OSError, MemoryError, ImportError):
                 raise  # the machine's fault: the job must fail, so that it is run again
-            except Exception as error:
+            except Exception as error:  # noqa: BLE001 - recorded in frames.csv, with its trace in the log
                 print(frame, traceback.format_exc())
                 self.refused[frame] = f"unexpected {type(error).__name__}: {error}"
             return frame, []

@@ -16,4 +16,4 @@ class Section(BaseModel):
 
 def user_cache() -> Path:
     # Path.expanduser would raise where a job has no home.
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "foxspec")
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "foxspec")  # noqa: PTH111

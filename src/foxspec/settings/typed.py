@@ -97,7 +97,7 @@ def _scalar(kind: Any, value: Any, key: str, decimal_comma: bool) -> Any:
     if kind is date:
         return parse_date(value)
     if kind is Path:
-        return Path(os.path.expanduser(str(value).strip()))
+        return Path(os.path.expanduser(str(value).strip()))  # noqa: PTH111 - an unknown ~name stays as it is
     if kind in (int, float) and isinstance(value, str):
         return parse_number(value.strip().removeprefix("J") if key == "epoch" else value, decimal_comma)
     if get_origin(kind) is Literal:

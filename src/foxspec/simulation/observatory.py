@@ -28,7 +28,7 @@ _TYPE_FIELDS = {"thar": "WAVE", "fp": "WAVE"}
 @dataclass(frozen=True)
 class Star:
     name: str = "Demo star"
-    astrometry: Astrometry = Astrometry(24.5, -60.5, 300.0, -150.0)
+    astrometry: Astrometry = Astrometry(24.5, -60.5, 300.0, -150.0)  # noqa: RUF009 - it is frozen
     systemic_ms: float = 21_000.0
     electrons: float = 30_000  # in the continuum, like FLAT_E
     seed: int = 0  # another seed gives other lines
