@@ -58,11 +58,10 @@ class Night:
     def _copy(self, kind: str, index: int, compress: bool) -> Path:
         path = WORK / "copies" / f"{kind}_{index:03}.fits{'.Z' * compress}"
         if not path.exists():
-            round_number, original = divmod(index, len(self.kinds[kind]))
-            content = bytearray(read_whole(self.kinds[kind][original]))
+            content = bytearray(read_whole(self.kinds[kind][index % len(self.kinds[kind])]))
             stamp, mjd = (re.search(card, content) for card in (rb"DATE-OBS= '(.{23})", rb"MJD-OBS = (.{20})"))
             assert stamp and mjd
-            start = datetime.fromisoformat(stamp[1].decode()) + timedelta(seconds=0.1 * round_number)
+            start = datetime.fromisoformat(stamp[1].decode()).replace(microsecond=0) + timedelta(seconds=0.1 * index)
             content[slice(*stamp.span(1))] = start.isoformat(timespec="milliseconds").encode()
             content[slice(*mjd.span(1))] = f"{(start - MJD_ZERO) / timedelta(days=1):20.8f}".encode()
             path.parent.mkdir(exist_ok=True)

@@ -17,14 +17,18 @@ def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     night, out, units = Night(), WORK / "results", []
     print(f"Frames: {'replayed' if night.replayed else 'simulated'}; cores: {os.cpu_count()}", flush=True)
-    jobs = {}
+    jobs, processors = {}, sorted(os.sched_getaffinity(0))
 
     def run(raw: Path, target: str = "spectra", cores: int = 1) -> Usage:
         shutil.rmtree(out, ignore_errors=True)
         units.extend(measure("gzip", "-dc", night.kinds["science"][0]).cpu_s for _ in range(3))
+        os.sched_setaffinity(0, processors[:cores])  # or gzip would borrow a second core
         usage = foxspec(
             "run", "--raw", raw, "--out", out, "--line-list", night.line_list, "--cores", cores, "--", target
         )
+        os.sched_setaffinity(0, processors)
+        spectra = len(list(out.glob("spectra/*/*_fox_B.fits")))
+        assert target == "calibrations" or spectra == len(list(raw.glob("science*"))), "a frame was not reduced"
         jobs[raw.name, target] = job_usage(out)
         print(
             f"  {raw.name}, {target}, {cores} cores: {usage.cpu_s:.1f} s of CPU, {usage.wall_s:.1f} s in all",

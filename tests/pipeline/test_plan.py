@@ -54,7 +54,7 @@ def test_an_edited_line_list_is_noticed_and_new_coordinates_touch_only_velocitie
 
 def test_a_late_frame_touches_no_other_batch_opens_no_other_file_and_gives_the_same_results(done, monkeypatch):
     opened, read_header = [], catalogue.read_header
-    monkeypatch.setattr(catalogue, "read_header", lambda path: opened.append(path) or read_header(path))
+    monkeypatch.setattr(catalogue, "read_header", lambda path, keep: opened.append(path) or read_header(path, keep))
     late = done.add(done.science(hours=9))
     assert [key[-1] for stage, key in done.run() if stage == "extract"] == ["3"] and opened == late
     grown = done.results()

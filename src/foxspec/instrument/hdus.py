@@ -6,7 +6,7 @@ Errors give the cause but not the file.
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from foxspec.instrument.unpack import read_start
 BLOCK_BYTES, CARD_BYTES = 2880, 80
 MAX_HEADER_BYTES = 300 * BLOCK_BYTES  # 10,800 cards; ESO's pipeline writes about 2,500
 MAX_UNITS = 100
+CardFilter = Callable[[bytes], bool] | None  # which cards to parse; a whole header takes 10 to 50 ms
 _USUAL_HEADER_BYTES = 32 * BLOCK_BYTES
 _END_CARD = b"END".ljust(CARD_BYTES)
 _PRINTABLE = bytes(byte if 32 <= byte < 127 else ord("?") for byte in range(256))
@@ -33,12 +34,12 @@ class StoredImage:
     zero: float
 
 
-def read_header(path: Path) -> fits.Header:
+def read_header(path: Path, keep: CardFilter = None) -> fits.Header:
     """The primary header, for which only the start of the file is unpacked."""
     start = read_start(path, _USUAL_HEADER_BYTES)
     if len(start) == _USUAL_HEADER_BYTES and _END_CARD not in start:
         start = read_start(path, MAX_HEADER_BYTES)
-    header, end = _primary_header(memoryview(start))
+    header, end = _primary_header(memoryview(start), keep)
     if "INSTRUME" not in header:  # fpack moves a single image, with its cards, into an extension
         start = read_start(path, MAX_HEADER_BYTES)
         if start[end:].startswith(b"XTENSION") and (moved := _header_at(memoryview(start), end)[0]).get("ZSIMPLE"):
@@ -51,29 +52,30 @@ def kept_cards(header: fits.Header) -> list[str]:
     return [card._image if card._image and not card._modified else card.image for card in header.cards]
 
 
-def _primary_header(content: memoryview, skip: bytes | None = None) -> tuple[fits.Header, int]:
+def _primary_header(content: memoryview, keep: CardFilter = None) -> tuple[fits.Header, int]:
     if not content:
         raise FoxspecError("the file is empty")
     if bytes(content[:9]) != b"SIMPLE  =":
         raise FoxspecError("not a FITS file")
-    return _header_at(content, 0, skip)
+    return _header_at(content, 0, keep)
 
 
-def _header_at(content: memoryview, start: int, skip: bytes | None = None) -> tuple[fits.Header, int]:
+def _header_at(content: memoryview, start: int, keep: CardFilter = None) -> tuple[fits.Header, int]:
     for end in range(start + BLOCK_BYTES, min(len(content), start + MAX_HEADER_BYTES) + 1, BLOCK_BYTES):
         block = bytes(content[end - BLOCK_BYTES : end])
         if any(block.startswith(_END_CARD, card) for card in range(0, BLOCK_BYTES, CARD_BYTES)):
-            cards = np.frombuffer(bytes(content[start:end]).translate(_PRINTABLE), f"S{CARD_BYTES}")
-            kept = cards if skip is None else cards[~np.strings.startswith(cards, skip)]
+            text = bytes(content[start:end]).translate(_PRINTABLE)
+            if keep:
+                text = b"".join(filter(keep, (text[at : at + CARD_BYTES] for at in range(0, len(text), CARD_BYTES))))
             with warnings.catch_warnings(action="ignore"):  # a non-standard card matters only if we read it
-                return fits.Header.fromstring(kept.tobytes().decode()), end
+                return fits.Header.fromstring(text.decode()), end
     too_long = len(content) - start >= MAX_HEADER_BYTES
     raise FoxspecError("too large: a header has over 10,800 cards" if too_long else "truncated within a header")
 
 
-def units(content: memoryview, skip: bytes | None = None) -> Iterator[tuple[fits.Header, memoryview]]:
-    """Each header with its data. Primary cards that start with `skip` are left out, as parsing them takes time."""
-    header, start = _primary_header(content, skip)
+def units(content: memoryview, keep: CardFilter = None) -> Iterator[tuple[fits.Header, memoryview]]:
+    """Each header with its data. `keep` applies to the primary header."""
+    header, start = _primary_header(content, keep)
     for _ in range(MAX_UNITS):
         pixels = math.prod(shape) if (shape := _shape(header, "NAXIS")) else 0
         size = (pixels + _count(header, "PCOUNT")) * abs(int(card_number(header, "BITPIX") or 0)) // 8

@@ -87,6 +87,10 @@ class Keywords(Section):
     airmass: tuple[str, ...]
     reduced: tuple[str, ...]
 
+    @property
+    def all(self) -> list[str]:
+        return [keyword for _, value in self for keyword in ([value] if isinstance(value, str) else value)]
+
 
 class Instrument(Section):
     name: str

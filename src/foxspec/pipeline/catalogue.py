@@ -39,6 +39,7 @@ class Catalogue:
         self.memory, self.instrument, self.version = memory, instrument, reader_version
         saved = read_json(memory, {})
         self.before: dict[str, Any] = saved["files"] if saved.get("version") == reader_version else {}
+        self.keyword_endings = {_last_word(keyword.encode()) for keyword in instrument.keywords.all}
         self.now: dict[str, Any] = {}
 
     def entry(self, name: str, file: Identity) -> Entry:
@@ -98,7 +99,7 @@ class Catalogue:
         return self.now[key]
 
     def _describe(self, path: Path) -> dict[str, Any]:
-        header = read_header(path)
+        header = read_header(path, lambda card: card[:8] != b"HIERARCH" or _last_word(card) in self.keyword_endings)
         if any(card_text(header, keyword) for keyword in (*self.instrument.keywords.reduced, "FOXFORM")):
             raise FoxspecError("a pipeline's product, not a raw frame")
         return vars(describe(header, self.instrument, path.name))
@@ -108,3 +109,8 @@ class Catalogue:
 
     def _drs_start(self, path: Path) -> float:
         return describe(read_drs(path, self.instrument).header, self.instrument).start_mjd
+
+
+def _last_word(card: bytes) -> bytes:
+    """Of a card's keyword. It is enough to leave nine cards in ten unparsed, however the keyword is spaced."""
+    return card.partition(b"=")[0].strip().rpartition(b" ")[2].upper()

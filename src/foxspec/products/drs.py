@@ -29,7 +29,7 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
     path, instrument = Path(path), instrument or load_instrument()
     try:
         name, content = _member(path) if path.suffix == ".tar" else (path.name, read_whole(path))
-        header, data = next(units(content, skip=b"HIERARCH ESO DRS CAL "))  # five cards in six
+        header, data = next(units(content, keep=lambda card: not card.startswith(b"HIERARCH ESO DRS CAL ")))
         solution = dict(_SOLUTION_CARD.findall(content[: len(content) - len(data)]))
         if b"DEG LL" not in solution or len(image_shape(header)) != 2:
             raise FoxspecError("neither a foxspec spectrum nor an e2ds file")
