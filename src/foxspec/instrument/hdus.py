@@ -66,7 +66,8 @@ def _header_at(content: memoryview, start: int, keep: CardFilter = None) -> tupl
         if any(block.startswith(_END_CARD, card) for card in range(0, BLOCK_BYTES, CARD_BYTES)):
             text = bytes(content[start:end]).translate(_PRINTABLE)
             if keep:
-                text = b"".join(filter(keep, (text[at : at + CARD_BYTES] for at in range(0, len(text), CARD_BYTES))))
+                cards = (text[at : at + CARD_BYTES] for at in range(0, len(text), CARD_BYTES))
+                text = b"".join(card for card in cards if keep(card))
             with warnings.catch_warnings(action="ignore"):  # a non-standard card matters only if we read it
                 return fits.Header.fromstring(text.decode()), end
     too_long = len(content) - start >= MAX_HEADER_BYTES
