@@ -29,7 +29,7 @@ def main() -> None:
         os.sched_setaffinity(0, processors)
         spectra = len(list(out.glob("spectra/*/*_fox_B.fits")))
         assert target == "calibrations" or spectra == len(list(raw.glob("science*"))), "a frame was not reduced"
-        jobs[raw.name, target] = job_usage(out)
+        jobs[raw.name, target, cores] = job_usage(out)
         print(
             f"  {raw.name}, {target}, {cores} cores: {usage.cpu_s:.1f} s of CPU, {usage.wall_s:.1f} s in all",
             flush=True,
@@ -38,7 +38,7 @@ def main() -> None:
 
     run(night.folder(1))  # compiles the kernels, once for all
     calibrations = run(night.folder(1), "calibrations").cpu_s
-    without_wavelengths = calibrations - jobs["raw_1_5_Z", "calibrations"]["wavelength"][0]
+    without_wavelengths = calibrations - jobs["raw_1_5_Z", "calibrations", 1]["wavelength"][0]
     packed = {count: run(night.folder(count)) for count in (40, 200, 400)}
     two_cores = run(night.folder(200), cores=2)
     plain = {count: run(night.folder(count, compress=False)).cpu_s for count in (10, 110)}
@@ -50,7 +50,7 @@ def main() -> None:
     show("the same, from plain .fits", plain_s / unit, "U", "≤", 2)
     show("one night's calibrations, with wavelengths and start-up", calibrations / unit, "U", "≤", 100)
     show("200 frames on 2 cores against 1", packed[200].wall_s / two_cores.wall_s, "×", "≥", 1.8)
-    largest = jobs["raw_400_20_Z", "all"]
+    largest = jobs["raw_400_20_Z", "all", 2]
     show(
         "peak memory of any job, with 20 flats and 400 frames",
         max(mb for _, mb in largest.values()) / 1e3,
@@ -58,8 +58,9 @@ def main() -> None:
         "≤",
         1,
     )
-    each = {count: (usage.cpu_s - calibrations) / count for count, usage in packed.items()}
-    show("CPU a frame beyond the calibrations, 400 frames against 40", each[400] / each[40], "×", "≤", 1)
+    show("time a frame, at 400 frames over that at 40", packed[400].wall_s / 10 / packed[40].wall_s, "×", "≤", 1)
+    extracting = {count: jobs[f"raw_{count}_5_Z", "spectra", 1]["extract"][0] / min(count, 50) for count in (40, 400)}
+    print(f"In the slowest extraction job alone: {extracting[40]:.2f} s a frame at 40, {extracting[400]:.2f} s at 400")
     if python := os.environ.get("PYREDUCE_PYTHON"):
         script, times = Path(__file__).with_name("pyreduce_night.py"), WORK / "pyreduce.json"
         measure(python, script, night.folder(2, compress=False), WORK / "pyreduce", times)

@@ -5,6 +5,7 @@ script, and alone: putting its parent on the path would let in the packages of a
 """
 
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -15,4 +16,6 @@ assert spec and spec.loader
 sys.modules["foxspec"] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules["foxspec"])
 
-sys.exit(importlib.import_module("foxspec.pipeline.execute").main(*sys.argv[1:]))
+status = importlib.import_module("foxspec.pipeline.execute").main(*sys.argv[1:])
+sys.stdout.flush()
+os._exit(status)  # every product is closed; taking Numba and astropy apart would add half a second to each job

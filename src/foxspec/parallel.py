@@ -15,7 +15,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worker
     """For work that releases the GIL: unpacking, kernels and large arrays."""
     if workers == 1:
         return map(function, items)
-    return _in_order(ThreadPoolExecutor(workers), function, items, workers)
+    return _in_order(ThreadPoolExecutor(workers), function, items, workers + 1)
 
 
 def in_processes(function: Callable[[Item], Result], items: list[Item], workers: int) -> Iterator[Result]:

@@ -1,6 +1,7 @@
 """Setting up a process of our own. A program that imports the library is left as it is."""
 
 import ctypes
+import gc
 import os
 
 
@@ -8,6 +9,7 @@ def set_up_process() -> None:
     """Call before NumPy is imported."""
     _limit_library_threads()
     _keep_freed_memory()
+    gc.set_threshold(100_000)  # imports make objects that live for good, and the default keeps sweeping them
 
 
 def _limit_library_threads() -> None:

@@ -77,7 +77,8 @@ def test_links_make_targets_and_flags():
     for path, text in PAGES.items():
         assert set(re.findall(r"(?:`|^)make ([\w-]+)", text, re.MULTILINE)) <= set(targets), path
         for link, anchor in re.findall(r"\]\(([^)#:]*)#?([\w-]*)\)", text):
-            assert (page := (path.parent / link).resolve() if link else path).exists(), f"{path}: {link}"
+            page = (path.parent / link).resolve() if link else path
+            assert page.exists(), f"{path}: {link}"
             headings = re.findall(r"^#+ (.*)", PAGES[page].replace("`", "").lower(), re.MULTILINE) if anchor else [""]
             assert anchor in [heading.replace(" ", "-") for heading in headings], f"{path}: #{anchor}"
     assert [flag for flag in WARNINGS if f"`{flag}`" not in PAGES[ROOT / "docs" / "outputs.md"]] == []
