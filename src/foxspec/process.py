@@ -2,11 +2,15 @@
 
 import ctypes
 import gc
+import io
 import os
+import sys
 
 
 def set_up_process() -> None:
     """Call before NumPy is imported."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a star's name must not stop a job under an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     _limit_library_threads()
     _keep_freed_memory()
     gc.set_threshold(100_000)  # imports make objects that live for good, and the default keeps sweeping them

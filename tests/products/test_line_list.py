@@ -49,8 +49,9 @@ def test_units_and_air_are_told_from_the_name(tmp_path, text):
         (table(wave=WAVE / 10), "no column could be"),
         (table().replace("4100.1234560", "4100.12.3"), "line 12"),
         ("lam\n5000.1\n", "at least 20"),
+        (table().replace("ThII", "").replace("ArI", ""), "no thorium"),
     ],
-    ids=["unlabelled nm", "typo", "short"],
+    ids=["unlabelled nm", "typo", "short", "no species"],
 )
 def test_doubtful_lists_are_refused(tmp_path, text, message):
     with pytest.raises(FoxspecError, match=message):

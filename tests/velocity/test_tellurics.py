@@ -31,6 +31,12 @@ def test_a_mask_in_nanometres_is_refused(tmp_path):
         read_mask(path)
 
 
+def test_a_spoilt_first_row_is_not_taken_for_a_title(tmp_path):
+    (path := tmp_path / "mask.csv").write_text("start,end\nabout 5000.2,5001.5\n6000.5,6001.5\n")
+    with pytest.raises(FoxspecError, match="line 2"):
+        read_mask(path)
+
+
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 10)), min_size=1))
 def test_overlapping_intervals_cover_their_union(intervals):
     starts, lengths = np.transpose(intervals)

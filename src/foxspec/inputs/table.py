@@ -77,9 +77,9 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool] | None = None)
 
 
 def _is_data(row: Row) -> bool:
-    """A title may hold a year, so numbers must be at least a third of the cells."""
-    numbers = sum(map(is_number, row.cells))
-    return numbers > 0 and 3 * numbers >= _width(row) and (is_number(row.cells[0]) or _width(row) > 2)
+    """A title may hold a year, so a whole number counts only in the first cell or among other numbers."""
+    numbers = [cell for cell in row.cells if is_number(cell)]
+    return is_number(row.cells[0]) or len(numbers) > 1 or any(not cell.isdigit() for cell in numbers)
 
 
 def _width(row: Row) -> int:
@@ -117,7 +117,7 @@ def _split(path: Path, lines: list[str], separator: str | None) -> list[Row]:
             rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as error:
             raise FoxspecError(f"{path}, line {reader.line_num}: {error}") from None
-    return [row for row in rows if any(cell.strip("-=") for cell in row.cells)]
+    return [row for row in rows if any(cell.strip("-=`") for cell in row.cells)]
 
 
 def _has_decimal_commas(rows: list[Row]) -> bool:

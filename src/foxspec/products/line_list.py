@@ -42,6 +42,8 @@ def read_line_list(path: Path) -> LineList:
     if species := [c for c in range(len(names)) if _share(table, c, _SPECIES.fullmatch) > 0.02]:
         cells = [row.cells[species[0]].lower() for row in table.rows]
         thorium = np.array([bool(_SPECIES.fullmatch(cell)) and cell.startswith("th") for cell in cells])
+    elif named := {"id", "ion", "species", "element"} & set(names):
+        raise FoxspecError(f"{path}: the column `{named.pop()}` names no thorium lines, such as Th I or ThII")
     _, rising = np.unique(wavelength, return_index=True)
     rising = rising[np.isfinite(wavelength[rising])]
     return LineList(wavelength[rising], strength[rising], thorium[rising])
