@@ -12,13 +12,13 @@ default-resources:
 set-resources:
   inventory:
     mem_mb: 1000 * attempt
-    runtime: 30 * attempt # 27,000 headers
+    runtime: 10 * attempt # 27,000 headers
   master_flat:
-    mem_mb: 2000 * attempt
+    mem_mb: 1400 * attempt
   wavelength:
-    mem_mb: 1200 * attempt
+    mem_mb: 800 * attempt
   extract:
-    mem_mb: 1200 * attempt
+    mem_mb: 900 * attempt
   export_spectra:
     runtime: 10 * attempt
   tables:
@@ -29,7 +29,5 @@ set-resources:
   compare:
     mem_mb: 3000 * attempt
     runtime: 30 * attempt
-  night_report:
-    mem_mb: 800 * attempt
   star_report:
     mem_mb: 1000 * attempt

@@ -23,4 +23,4 @@ def test_a_cluster_gives_the_same_bytes_as_a_local_run(project, archive):
         ["squeue", "--noheader", "--states=all", "--format=%T %k %m"], capture_output=True, text=True
     ).stdout
     assert jobs.count("COMPLETED") == len(jobs.splitlines()) == len(ran) - 2
-    assert "rule_extract" in jobs and "1200M" in jobs and "rule_fetch" not in jobs and "rule_line_list" not in jobs
+    assert "rule_extract" in jobs and "900M" in jobs and "rule_fetch" not in jobs and "rule_line_list" not in jobs

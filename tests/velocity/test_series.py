@@ -52,6 +52,17 @@ def test_amplitudes_are_unbiased_and_errors_are_right(observatory, miniature, co
     assert np.std((found - injected) / errors) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("count", [2, 6])
+def test_a_faint_star_with_few_spectra_still_gets_fair_velocities(observatory, miniature, count):
+    rng, faint = np.random.default_rng(count), replace(IN_THE_ECLIPTIC, electrons=400)  # S/N 17
+    truth, trials = np.linspace(-150, 150, count), 120 // count
+    results = [measure(observe(observatory, rng, truth, 0.01, faint), miniature) for _ in range(trials)]
+    rv, errors = (np.array([column(each, name) for each in results]) for name in ("rv", "rv_err"))
+    rv -= rv.mean(axis=1, keepdims=True)
+    assert np.mean(rv @ truth) / (truth @ truth) == pytest.approx(1, abs=0.02)
+    assert np.std((rv - truth) / errors) / np.sqrt(1 - 1 / count) == pytest.approx(1, abs=0.2)
+
+
 def test_a_year_of_berv_leaves_no_trace(observatory, miniature):
     results = measure(observe(observatory, None, np.zeros(9), 365), miniature)
     assert np.abs(column(results, "rv")).max() < 0.1
@@ -91,7 +102,7 @@ def test_cosmic_rays_and_masked_tellurics_do_not_move_a_velocity(observatory, mi
     lines = rng.uniform(5410, 5620, 40)
     absorption = 1 - 0.05 * np.exp(-0.5 * ((spectra[0].wave[..., None] - lines) / 0.04) ** 2).sum(axis=-1)
     spoilt = [replace(s, spec=s.spec * absorption + 0.3 * (rng.random(s.spec.shape) < 1e-3)) for s in spectra]
-    assert np.abs(column(measure(spoilt, miniature, TelluricMask.of(lines - 0.16, lines + 0.16)), "rv")).max() < 0.25
+    assert np.abs(column(measure(spoilt, miniature, TelluricMask.of(lines - 0.16, lines + 0.16)), "rv")).max() < 0.05
     assert np.abs(column(measure(spoilt, miniature), "rv")).max() > 0.5
 
 

@@ -26,7 +26,7 @@ def is_sound(row: dict[str, Any]) -> bool:
 def describe_velocities(rows: list[dict[str, Any]]) -> str:
     sound = [row for row in rows if is_sound(row)]
     flags = Counter(flag for row in rows if not is_sound(row) for flag in row["flags"].split() if flag != "no_drift")
-    text = f"{len(sound)} velocities from {len(rows)} spectra"
+    text = f"velocities for {len(sound)} of {len(rows)} spectra"
     if sound:
         text += f", rms {pstdev(row['rv'] for row in sound):.2f} m/s"
         text += f", median error {median(row['rv_err'] for row in sound):.2f} m/s"

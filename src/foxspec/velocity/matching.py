@@ -14,6 +14,7 @@ from foxspec.velocity.template import Grid, Observed, Template
 
 LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iteration
 MIN_DETECTION = 15  # standard deviations by which the template's lines, all together, must show in a spectrum
+SMOOTHING_KNOTS = 1.2  # σ of the Gaussian that calms a noisy template's slope and curvature
 MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
 _ORDER_FIT = np.dtype(
     [(name, float) for name in ("rv", "rv_err", "dlw", "dlw_err", "mismatch", "detection", "share", "log_wave")]
@@ -30,7 +31,11 @@ class Placement:
 
     @classmethod
     def as_it_is(cls, observed: Observed) -> "Placement":
-        return cls(0.0, np.ones((len(observed.flux), 1)), np.packbits(observed.weight > 0, axis=1))
+        """For the first spectrum, which has nothing to be clipped against. Its spikes would clip all the others."""
+        flux = observed.flux
+        beside = np.maximum(np.roll(flux, 2, axis=1), np.roll(flux, -2, axis=1))
+        spike = (flux > 1.25 * beside) & ((flux - beside) * np.sqrt(observed.weight) > 6)
+        return cls(0.0, np.ones((len(flux), 1)), np.packbits((observed.weight > 0) & ~spike, axis=1))
 
     def continua(self, pixels: int) -> Array:
         return self.continuum @ _polynomials(pixels, self.continuum.shape[1] - 1)
@@ -57,6 +62,15 @@ class Match:
     velocity: WeightedMean  # m/s from the template; `used` says which orders went in
     orders: Array  # rv, rv_err, dlw, dlw_err, mismatch, detection, share and log_wave of each; NaN where there is none
     placement: Placement
+
+    @property
+    def rest(self) -> float:
+        """If the spectrum was taken out of the template: the others' share of the whole.
+
+        Against them alone, it stands out by 1 / rest times what it does against all.
+        """
+        used = self.orders[self.velocity.used]
+        return 1 - float(np.average(used["share"], weights=used["rv_err"] ** -2.0))
 
     @property
     def mismatch(self) -> float:
@@ -112,7 +126,8 @@ def _fit_order(
     continuum = _least_squares(design, flux, own_weight * usable) @ polynomials
     model_variance = continuum**2 / np.where(covered, model_weight, np.inf)
     # The template's noise is shared by the pixels between two knots, so it averages down that much more slowly.
-    shared_variance = model_variance * (len(position) - 1) / (position[-1] - position[0])
+    pixels_per_knot = (len(position) - 1) / (position[-1] - position[0])
+    shared_variance = model_variance * pixels_per_knot
     weight = usable * own_weight / (1 + own_weight * shared_variance)
 
     pulls = np.abs(flux - continuum * model) * np.sqrt(weight)
@@ -127,14 +142,13 @@ def _fit_order(
     noise = min(max(chi2_red, 1), 4) * (weight @ model_variance)
 
     knot_ms = SPEED_OF_LIGHT_MS * template.grid.step
-    slope, curvature = continuum * slope, continuum * curvature
-    step, step_error = _amplitude(-slope, residual, weight, spline.SLOPE_NOISE * noise, 0)
-    widening, widening_error = _amplitude(
-        curvature, residual, weight, spline.CURVATURE_NOISE * noise, spline.SLOPE_NOISE * noise
-    )
+    slope, curvature = covered * continuum * slope, covered * continuum * curvature
+    probe = _Probe.of(slope, weight, noise, pixels_per_knot)
+    step, step_error = probe.amplitude(-slope, residual, probe.slope_noise, 0)
+    widening, widening_error = probe.amplitude(curvature, residual, probe.curvature_noise, probe.slope_noise)
     lines = continuum * model
     lines -= _least_squares(polynomials, lines, weight) @ polynomials
-    information = weight * slope**2
+    information = weight * probe.smoothed(slope) ** 2
     figures = (
         velocity_ms + step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS),
         step_error * knot_ms,
@@ -148,19 +162,38 @@ def _fit_order(
     return figures, coefficients, kept
 
 
-def _amplitude(
-    shape: Array, residual: Array, weight: Array, noise_in_shape: float, noise_in_both: float
-) -> tuple[float, float]:
-    """How much of `shape` the residuals hold, and its error.
+@dataclass(frozen=True)
+class _Probe:
+    """Measures how much of the template's slope or curvature the residuals hold.
 
-    The shape comes from the template, whose noise would pass for signal and shrink the answer.
+    The template's noise would pass for signal and shrink the answer, so its expected part is taken off. Where
+    that part is large, and so uncertain, the residuals are multiplied by a smoothed shape, which has far less.
     """
-    weighted = weight * shape
-    total = weighted @ shape
-    signal = total - noise_in_shape
-    if not signal > 0.1 * total:
-        return np.nan, np.nan
-    return (weighted @ residual - noise_in_both) / signal, np.sqrt(total) / signal
+
+    weight: Array
+    kernel: Array
+    slope_noise: float  # in the product of the slope with its smoothed self
+    curvature_noise: float
+
+    @classmethod
+    def of(cls, slope: Array, weight: Array, noise: float, pixels_per_knot: float) -> "_Probe":
+        if spline.SLOPE_NOISE * noise < 0.2 * (weight @ slope**2):
+            return cls(weight, np.ones(1), spline.SLOPE_NOISE * noise, spline.CURVATURE_NOISE * noise)
+        kernel = np.exp(-0.5 * (np.arange(-7, 8) / (SMOOTHING_KNOTS * pixels_per_knot)) ** 2)
+        # The second and fourth moments of white noise's spectrum under that Gaussian.
+        second = noise / np.sqrt(2 * np.pi) / SMOOTHING_KNOTS**3
+        return cls(weight, kernel / kernel.sum(), second, 3 * second / SMOOTHING_KNOTS**2)
+
+    def smoothed(self, shape: Array) -> Array:
+        return np.convolve(shape, self.kernel, "same")
+
+    def amplitude(self, shape: Array, residual: Array, in_shape: float, in_residual: float) -> tuple[float, float]:
+        probe = self.smoothed(shape)
+        weighted = self.weight * probe
+        signal = weighted @ shape - in_shape
+        if not signal > 0.25 * in_shape + 1e-30:
+            return np.nan, np.nan
+        return (weighted @ residual - in_residual) / signal, np.sqrt(weighted @ probe) / signal
 
 
 def _mismatch(lines: Array, residual: Array) -> float:

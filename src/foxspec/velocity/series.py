@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def measure_series(
     reference, template = series.choose_reference(bright, line_fwhm_px)
     spectrum = sources[reference].load()
     systemic_ms = absolute_velocity_ms(spectrum, barycentric_log_shift(sources[reference].berv_ms, spectrum.drift_ms))
-    members: dict[int, Placement] = {}
+    members = {reference: Placement.as_it_is(series.observe(reference)[1])}
     candidates = [reference, *(i for i in bright if i != reference)][: settings.max_template_spectra]
     for _ in range(2):  # the second time, with cosmic rays clipped against a template that has few
         template, members = series.coadd(candidates, template, members)
@@ -75,9 +76,10 @@ class _Series:
         spectrum = self.sources[index].load()
         return spectrum, Observed.of(spectrum, self.sources[index].berv_ms, self.mask, self.settings.skip_blue_orders)
 
-    def matched(self, observed: Observed, template: Template, before: Placement | None) -> Match | None:
-        start_ms = before.velocity_ms if before else first_estimate(observed, template)
-        found = match(observed, template, start_ms, self.settings)
+    def matched(self, observed: Observed, template: Template, own: Placement | None) -> Match | None:
+        """Against the others alone: matched to its own noise, a spectrum would stay wherever it was put."""
+        template = own.taken_out(observed, template) if own else template
+        found = match(observed, template, own.velocity_ms if own else first_estimate(observed, template), self.settings)
         return found if found and found.mismatch <= self.settings.max_mismatch else None
 
     def choose_reference(self, bright: list[int], line_fwhm_px: float) -> tuple[int, Template]:
@@ -102,9 +104,14 @@ class _Series:
             sums, placed = template.grid.empty_sums(), {}
             for index in chunk:
                 _, observed = self.observe(index)
-                if found := self.matched(observed, template, before.get(index)):
-                    placed[index] = found.placement
-                    found.placement.add(observed, template.grid, sums)
+                own = before.get(index)
+                if own and len(before) == 1:
+                    placed[index] = own
+                elif found := self.matched(observed, template, own):
+                    placed[index] = replace(found.placement, velocity_ms=_among_all(found.velocity.value, found, own))
+                else:
+                    continue
+                placed[index].add(observed, template.grid, sums)
             return sums, placed
 
         total, members = template.grid.empty_sums(), dict[int, Placement]()
@@ -133,11 +140,9 @@ class _Series:
 
         if own and len(members) == 1:
             return Measurement(indices(0.0), ("single_spectrum",))
-        if own:  # matched to its own noise, a spectrum would stay wherever it was put
-            template = own.taken_out(observed, template)
         found = self.matched(observed, template, own)
         if not found:
-            return Measurement(flags=(*flags, "mismatch" if members else "no_template"))
+            return Measurement(flags=(*flags, "mismatch"))
         result = _summarise(found, own, observed.orders, self.settings.kappa)
         return replace(result, values=result.values | indices(found.velocity.value), flags=flags)
 
@@ -146,18 +151,21 @@ def _chunks(indices: Sequence[int]) -> list[list[int]]:
     return [list(indices[start : start + CHUNK]) for start in range(0, len(indices), CHUNK)]
 
 
+def _among_all(velocity_ms: Any, found: Match, own: Placement | None) -> Any:
+    """A velocity that was measured against the others, as one against the whole template."""
+    return own.velocity_ms + found.rest * (velocity_ms - own.velocity_ms) if own else velocity_ms
+
+
 def _summarise(found: Match, own: Placement | None, order_numbers: Array, kappa: float) -> Measurement:
     fits, used = found.orders, found.velocity.used
     weights = fits["rv_err"][used] ** -2.0
-    # Against the others alone, a member stands out by 1 / (1 − its share) of what it does against all.
-    rest = 1 - float(weights @ fits["share"][used] / weights.sum()) if own else 1.0
-    start = own.velocity_ms if own else 0.0
+    rest = found.rest if own else 1.0
     orders = np.zeros(len(used), [("order", int), ("rv", float), ("rv_err", float), ("used", bool)])
     orders["order"], orders["used"] = order_numbers, used
-    orders["rv"], orders["rv_err"] = start + rest * (fits["rv"] - start), np.sqrt(rest) * fits["rv_err"]
+    orders["rv"], orders["rv_err"] = _among_all(fits["rv"], found, own), np.sqrt(rest) * fits["rv_err"]
     width = clipped_mean(fits["dlw"], fits["dlw_err"], kappa)
     values = {
-        "rv": start + rest * (found.velocity.value - start),
+        "rv": _among_all(found.velocity.value, found, own),
         "rv_err": np.sqrt(rest) * found.velocity.error,
         "dlw": rest * width.value,
         "dlw_err": np.sqrt(rest) * width.error,
