@@ -78,7 +78,9 @@ def test_a_cut_file_is_never_taken_for_a_frame(tmp_path, miniature, content, sha
         read_raw(path, miniature)
 
 
-@pytest.mark.parametrize("pack", [ncompress.compress, lambda content: gzip.compress(content, 1)], ids=["Z", "gz"])
+@pytest.mark.parametrize(
+    "pack", [lambda content: ncompress.compress(content), lambda content: gzip.compress(content, 1)], ids=["Z", "gz"]
+)
 def test_a_file_that_unpacks_to_too_much_is_refused_in_bounded_memory(tmp_path, hdus, miniature, pack):
     (path := tmp_path / "bomb").write_bytes(pack(as_bytes(*hdus) + bytes(4 * MAX_FILE_BYTES)))
     tracemalloc.start()
