@@ -8,7 +8,7 @@ from pathlib import Path
 import ncompress
 from measuring import SHARED, WORK, measure
 
-from foxspec.instrument.exposure import MJD_ZERO, describe
+from foxspec.instrument.exposure import describe, mjd_of
 from foxspec.instrument.hdus import read_header
 from foxspec.instrument.model import load_instrument
 from foxspec.instrument.unpack import read_whole
@@ -63,7 +63,7 @@ class Night:
             assert stamp and mjd
             start = datetime.fromisoformat(stamp[1].decode()).replace(microsecond=0) + timedelta(seconds=0.1 * index)
             content[slice(*stamp.span(1))] = start.isoformat(timespec="milliseconds").encode()
-            content[slice(*mjd.span(1))] = f"{(start - MJD_ZERO) / timedelta(days=1):20.8f}".encode()
+            content[slice(*mjd.span(1))] = f"{mjd_of(start):20.8f}".encode()
             path.parent.mkdir(exist_ok=True)
             path.with_suffix(".part").write_bytes(ncompress.compress(bytes(content)) if compress else content)
             path.with_suffix(".part").replace(path)

@@ -5,6 +5,7 @@ import sys
 from snakemake.settings.types import DeploymentMethod
 
 from foxspec.cli.snakefile import Run
+from foxspec.pipeline.jobs import CALIBRATION_STAGES
 from foxspec.pipeline.prepare import needs_vizier
 from foxspec.resources import WORKFLOW_ROOT
 
@@ -21,7 +22,6 @@ RUN_JOB = [
     "python" if IN_CONDA else sys.executable,
     str(WORKFLOW_ROOT / "scripts" / "run_job.py"),
 ]
-CALIBRATION_STAGES = ("master_bias", "trace", "master_flat", "wavelength")
 SPECTRUM_STAGES = (*CALIBRATION_STAGES, "extract", "tables", "rv_inputs")
 DEFAULT_STAGES = (
     *SPECTRUM_STAGES,

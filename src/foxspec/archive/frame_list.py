@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
-from datetime import timedelta
 from pathlib import Path
 
 from foxspec.errors import FoxspecError
 from foxspec.inputs.table import read_table
-from foxspec.instrument.exposure import MJD_ZERO, Exposure, frame_kind, night_of
+from foxspec.instrument.exposure import Exposure, frame_kind, mjd_of, night_of
 from foxspec.instrument.ids import frame_id, time_in
 from foxspec.instrument.model import Instrument
 from foxspec.products.tables import write_table
@@ -43,7 +42,7 @@ class Listed:
             era=instrument.era_of(night),
             mode=instrument.modes.get(mode, mode),
             read_speed="",
-            start_mjd=(start - MJD_ZERO) / timedelta(days=1),
+            start_mjd=mjd_of(start),
             exposure_s=0.0,
             target=self.target,
             programme=self.programme,

@@ -1,6 +1,5 @@
 """ESO's classic e2ds format, as SERVAL reads it."""
 
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.polynomial import polynomial
 
 from foxspec.export.spectra import Placed, raw_header, write_fits
 from foxspec.instrument.air import vacuum_to_air
-from foxspec.instrument.exposure import MJD_ZERO
 from foxspec.version import __version__
 
 WAVELENGTH_DEGREE = 7  # ESO's cubics would depart from our solution by metres a second
@@ -34,7 +32,7 @@ def write_e2ds(path: Path, placed: Placed) -> None:
     coefficients = (scaled / float(pixels) ** np.arange(WAVELENGTH_DEGREE + 1)).ravel()
     cards |= {f"CAL TH COEFF LL{index}": (float(value), "air") for index, value in enumerate(coefficients)}
     header.extend(_drs_card(name, *card) for name, card in cards.items())
-    start = (MJD_ZERO + timedelta(days=placed.exposure.start_mjd)).isoformat(timespec="milliseconds")
+    start = placed.exposure.start_iso
     header["MJD-OBS"] = (placed.exposure.start_mjd, f"MJD start ({start})")  # SERVAL reads the time from the comment
     for card in header.cards:
         if (

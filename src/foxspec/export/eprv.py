@@ -1,7 +1,6 @@
 """Level 2 of the EPRV data standard, version 1.0.0: drift applied, BERV given but not applied."""
 
 import json
-from datetime import timedelta
 from pathlib import Path
 
 import erfa
@@ -12,7 +11,7 @@ from astropy.table import Table
 from foxspec.constants import SPEED_OF_LIGHT_MS
 from foxspec.export.spectra import Placed, raw_header, write_fits
 from foxspec.instrument.cards import card_text
-from foxspec.instrument.exposure import MJD_ZERO, Exposure
+from foxspec.instrument.exposure import Exposure
 from foxspec.instrument.model import Instrument
 from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.version import __version__
@@ -76,7 +75,7 @@ def write_level2(path: Path, placed: Placed, instrument: Instrument) -> None:
 
 def _primary_cards(name: str, placed: Placed, instrument: Instrument) -> dict[str, object]:
     exposure, star, site = placed.exposure, placed.star, instrument.site
-    start = (MJD_ZERO + timedelta(days=exposure.start_mjd)).isoformat(timespec="milliseconds")
+    start = exposure.start_iso
     target = placed.target.encode("ascii", "backslashreplace").decode().translate(dict.fromkeys(range(32), " "))
     _, hours = erfa.a2tf(3, np.radians(star.ra_deg))
     sign, degrees = erfa.a2af(3, np.radians(star.dec_deg))

@@ -10,7 +10,7 @@ from astropy.io import fits
 
 from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_number, card_text
-from foxspec.instrument.ids import time_in
+from foxspec.instrument.ids import id_at, time_in
 from foxspec.instrument.model import Instrument, Site
 
 MJD_ZERO = datetime(1858, 11, 17)
@@ -56,8 +56,16 @@ class Exposure:
         return "_".join(re.sub(r"[^A-Za-z0-9]+", "-", part) for part in (self.era, self.mode, self.read_speed))
 
     @property
+    def start_iso(self) -> str:
+        return (MJD_ZERO + timedelta(days=self.start_mjd)).isoformat(timespec="milliseconds")
+
+    @property
     def mid_mjd(self) -> float:
         return self.start_mjd + self.mid_fraction * self.exposure_s / 86400
+
+
+def mjd_of(utc: datetime) -> float:
+    return (utc - MJD_ZERO) / timedelta(days=1)
 
 
 def night_of(start_utc: datetime, site: Site) -> date:
@@ -141,7 +149,7 @@ def _start(header: fits.Header) -> tuple[datetime, float]:
         start = datetime.fromisoformat(card_text(header, "DATE-OBS")).replace(tzinfo=None)
     except ValueError:
         raise FoxspecError("DATE-OBS is missing or is not a date and time") from None
-    from_date = (start - MJD_ZERO) / timedelta(days=1)
+    from_date = mjd_of(start)
     mjd = card_number(header, "MJD-OBS")
     # A minute's error in the time is up to 2 m/s in the barycentric correction.
     if mjd is not None and abs(mjd - from_date) * 86400 > 2:
@@ -152,7 +160,7 @@ def _start(header: fits.Header) -> tuple[datetime, float]:
 def _own_id(instrument: Instrument, start: datetime, *names: str) -> str:
     stamps = (time_in(name) for name in names)
     agreeing = (stamp for stamp in stamps if stamp and abs((stamp - start).total_seconds()) < SAME_FRAME_S)
-    return f"{instrument.name}.{next(agreeing, start).isoformat(timespec='milliseconds')}"
+    return id_at(next(agreeing, start), instrument)
 
 
 def _star(header: fits.Header, instrument: Instrument, start_mjd: float) -> tuple[dict[str, Any], list[str]]:

@@ -23,8 +23,12 @@ def time_in(name: str) -> datetime | None:
         return None
 
 
+def id_at(start: datetime, instrument: Instrument) -> str:
+    return f"{instrument.name}.{start.isoformat(timespec='milliseconds')}"
+
+
 def frame_id(name: str, instrument: Instrument, source: str) -> str:
     """The archive's id for a name that a user gave in `source`; a file name will do."""
     if not (start := time_in(name.upper())):
         raise FoxspecError(f"{source}: {name!r} is not a frame id like {instrument.name}.2007-03-27T00:12:34.567")
-    return f"{instrument.name}.{start.isoformat(timespec='milliseconds')}"
+    return id_at(start, instrument)

@@ -16,6 +16,7 @@ from foxspec.resources import HARPS_FILE
 from foxspec.settings.base import Section
 
 FIBRES = ("A", "B")
+LAMPS = ("thar", "fp", "comb")  # the lights whose sharp lines can show a drift
 
 Light = Literal["star", "sky", "dark", "lamp", "thar", "fp", "comb", "bias"]
 Coefficients = tuple[tuple[float, ...], ...]

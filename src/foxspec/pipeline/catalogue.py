@@ -10,7 +10,7 @@ from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_text
 from foxspec.instrument.exposure import Exposure, describe
 from foxspec.instrument.hdus import read_header
-from foxspec.instrument.ids import time_in
+from foxspec.instrument.ids import id_at, time_in
 from foxspec.instrument.model import Instrument
 from foxspec.instrument.raw import read_raw
 from foxspec.pipeline.jobs import read_json, write_json
@@ -54,7 +54,7 @@ class Catalogue:
         found = self._recalled("header", file, self._describe)
         if isinstance(found, str):
             start = time_in(Path(name).name)
-            frame = f"{self.instrument.name}.{start.isoformat(timespec='milliseconds')}" if start else ""
+            frame = id_at(start, self.instrument) if start else ""
             return Entry(name, frame, file, status="skipped", reason=found)
         return Entry(name, found["frame"], file, Exposure(**found))
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from foxspec.errors import FoxspecError
-from foxspec.pipeline.jobs import Job, write_json
+from foxspec.pipeline.jobs import Job, tell, write_json
 from foxspec.pipeline.layout import ALL
 from foxspec.process import set_up_process
 
@@ -20,7 +20,7 @@ def execute(job_file: Path, threads: int = 1) -> None:
         print(f"refused {frame}: {reason}")
     print(_usage())
     write_json(job.layout.record(job.stage, job.key), record)
-    _tell(f"{job.stage} {'' if job.key == ALL else job.key}".strip() + f": {record.get('failed') or record['note']}")
+    tell(f"{job.stage} {'' if job.key == ALL else job.key}".strip() + f": {record.get('failed') or record['note']}")
 
 
 def main(job_file: str, threads: str) -> int:
@@ -28,13 +28,13 @@ def main(job_file: str, threads: str) -> int:
     try:
         execute(Path(job_file), int(threads))
     except FoxspecError as error:
-        _tell(f"Error: {error}")
+        tell(f"Error: {error}")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        _tell(f"Error: {'the disk is full; make room and run again' if full else error}")
+        tell(f"Error: {'the disk is full; make room and run again' if full else error}")
     except Exception as error:  # noqa: BLE001 - a fault of ours: the trace goes to the log
         print(traceback.format_exc())
-        _tell(f"Unexpected {type(error).__name__}: {error}. The job's log has the details.")
+        tell(f"Unexpected {type(error).__name__}: {error}. The job's log has the details.")
     else:
         return 0
     return 1
@@ -46,8 +46,3 @@ def _usage() -> str:
     cpu_s = own.ru_utime + own.ru_stime + children.ru_utime + children.ru_stime
     peak_bytes = max(own.ru_maxrss, children.ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
     return f"used {cpu_s:.2f} s of CPU and {peak_bytes / 1e6:.0f} MB"
-
-
-def _tell(line: str) -> None:
-    print(line, file=sys.stderr)
-    print(line)

@@ -6,6 +6,7 @@ algorithm. It is rewritten only when one of those changes, so its age alone tell
 
 import hashlib
 import json
+import sys
 import time
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,7 @@ class Stage:
     reads: tuple[str, ...] = ()  # the settings that it may use; asking for any other is an error
 
 
+CALIBRATION_STAGES = ("master_bias", "trace", "master_flat", "wavelength")
 _READOUT = ("instrument", "noise.gain_adu_per_electron", "noise.read_noise_adu")
 _FOX = ("instrument", "noise", "extraction.kappa_high", "extraction.kappa_low", "extraction.lamp_clip_floor")
 STAGES = {
@@ -125,6 +127,12 @@ def file_digest(path: Path | None) -> str | None:
 
 def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def tell(line: str) -> None:
+    """To the terminal and to the job's log."""
+    print(line, file=sys.stderr)
+    print(line)
 
 
 def _only(section: Any, given: dict[str, Any]) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from foxspec.archive.frame_list import Listed, read_frame_list
-from foxspec.archive.selection import Selection, is_proprietary, select
+from foxspec.archive.selection import Selection, select
 from foxspec.instrument.ids import frame_id
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.jobs import read_json, stage_content, write_job, write_json
@@ -47,10 +47,7 @@ def listed_content(settings: Settings, layout: Layout, condemned: Mapping[str, s
         return {"pinned": [listed.frame for listed in listing]}
     chosen = selection(settings, layout, listing, condemned)
     wanted = {
-        listed.frame: {
-            "drs_id": listed.drs_id if settings.archive.fetch_drs else "",
-            "proprietary": is_proprietary(listed),
-        }
+        listed.frame: listed.drs_id if settings.archive.fetch_drs else ""
         for listed in chosen.frames
         if listed.frame not in chosen.held_back
     }

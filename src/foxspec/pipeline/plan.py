@@ -11,6 +11,7 @@ from foxspec.errors import FoxspecError
 from foxspec.instrument.exposure import Exposure
 from foxspec.instrument.model import Instrument
 from foxspec.pipeline.catalogue import Entry
+from foxspec.pipeline.jobs import CALIBRATION_STAGES
 from foxspec.pipeline.layout import ALL
 from foxspec.pipeline.scan import Identity
 from foxspec.products.velocities import EXPORT_NAMES
@@ -120,8 +121,7 @@ class Planner:
             )
 
     def _calibration_needs(self, keys: list[str]) -> Needs:
-        stages = ("master_bias", "trace", "master_flat", "wavelength")
-        return {stage: [key for key in keys if key in self.jobs[stage]] for stage in stages}
+        return {stage: [key for key in keys if key in self.jobs[stage]] for stage in CALIBRATION_STAGES}
 
     def _plan_batch(self, key: str, batch: Batch, target_of: Mapping[str, Target]) -> None:
         from_drs = self.settings.wavelength.source == "drs"

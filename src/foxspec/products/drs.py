@@ -14,7 +14,7 @@ from foxspec.instrument.air import air_to_vacuum
 from foxspec.instrument.cards import card_number
 from foxspec.instrument.exposure import describe
 from foxspec.instrument.hdus import image_shape, plain_image, units
-from foxspec.instrument.model import FIBRES, Instrument, load_instrument
+from foxspec.instrument.model import FIBRES, LAMPS, Instrument, load_instrument
 from foxspec.instrument.unpack import read_whole
 from foxspec.products.spectrum import ORDER_COLUMNS, Quality, Spectrum, central_snr
 
@@ -47,7 +47,7 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
     orders["ORDER"], orders["CHI_RED"], orders["SHIFT"] = instrument.orders(fibre), np.nan, np.nan
     orders["SNR"], orders["SNR_SCATTER"] = central_snr(flux, sig, qual == 0)
     # The DRS writes a drift of 0 where it had nothing to measure one with.
-    drift = card_number(header, "ESO DRS DRIFT RV USED") if exposure.light_b in ("thar", "fp", "comb") else None
+    drift = card_number(header, "ESO DRS DRIFT RV USED") if exposure.light_b in LAMPS else None
     if drift is not None and abs(drift) > MAX_DRIFT_MS:
         drift = None
     drift_err = None if drift is None else card_number(header, "ESO DRS DRIFT NOISE")

@@ -6,10 +6,8 @@ from foxspec.calibration.apertures import Apertures
 from foxspec.calibration.bias import Readout
 from foxspec.calibration.flat import MasterFlat
 from foxspec.extraction.orders import FibreExtraction, extract_fibre
-from foxspec.instrument.model import Instrument
+from foxspec.instrument.model import LAMPS, Instrument
 from foxspec.settings.reduction import ExtractionSettings, NoiseSettings
-
-LAMPS = ("thar", "fp", "comb")
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from foxspec.errors import FoxspecError
 from foxspec.extraction.fox import Extraction
 from foxspec.extraction.orders import FibreExtraction
 from foxspec.instrument.exposure import Exposure
+from foxspec.instrument.model import LAMPS
 from foxspec.instrument.raw import read_raw
 from foxspec.products.spectrum import Quality, Spectrum
 from foxspec.reduction.arcs import Wavelengths
-from foxspec.reduction.extractor import LAMPS, Extractor
+from foxspec.reduction.extractor import Extractor
 
 # Where FOX's assumption, that the star falls where the flat did, begins to fail.
 MAX_SHIFT_PX = 0.05

@@ -12,7 +12,7 @@ import numpy as np
 from astropy.io import fits
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
-from foxspec.instrument.exposure import MJD_ZERO
+from foxspec.instrument.exposure import mjd_of
 from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import FIBRES, Instrument
 from foxspec.products.atomic import atomic_path
@@ -141,7 +141,7 @@ class Observatory:
             "INSTRUME": self.instrument.name,
             "OBJECT": frame_type,
             "DATE-OBS": start.isoformat(timespec="milliseconds"),
-            "MJD-OBS": round((start - MJD_ZERO) / timedelta(days=1), 8),
+            "MJD-OBS": round(mjd_of(start), 8),
             "EXPTIME": seconds,
             keywords.type: frame_type,
             keywords.category: category,

@@ -49,9 +49,9 @@ def measure_series(
     if not bright:
         return [Measurement(flags=("low_snr",))] * len(sources)
     reference, template = series.choose_reference(bright, line_fwhm_px)
-    spectrum = sources[reference].load()
+    spectrum, observed = series.observe(reference)
     systemic_ms = absolute_velocity_ms(spectrum, barycentric_log_shift(sources[reference].berv_ms, spectrum.drift_ms))
-    members = {reference: Placement.as_it_is(series.observe(reference)[1])}
+    members = {reference: Placement.as_it_is(observed)}
     candidates = [reference, *(i for i in bright if i != reference)][: settings.max_template_spectra]
     for _ in range(2):  # the second time, with cosmic rays clipped against a template that has few
         template, members = series.coadd(candidates, template, members)

@@ -1,6 +1,5 @@
 """Fetch what is not yet in the cache. One job does it all, so the limit on parallel downloads is exact."""
 
-import sys
 from typing import Any
 
 from foxspec.archive.cache import Cache
@@ -9,7 +8,7 @@ from foxspec.archive.download import fetch_drs, fetch_raw, remove_abandoned
 from foxspec.errors import FoxspecError
 from foxspec.instrument.model import load_instrument
 from foxspec.parallel import in_threads
-from foxspec.pipeline.jobs import Job, Record
+from foxspec.pipeline.jobs import Job, Record, tell
 
 MAX_FAILURES_IN_A_ROW = 20  # then the archive is down, and the rest wait for the next run
 
@@ -18,7 +17,7 @@ def run(job: Job) -> Record:
     settings, instrument = job.settings.archive, load_instrument(job.settings.instrument)
     archive, cache, frames = Archive(settings), Cache(settings), job["frames"]
     wanted = [(frame, "") for frame in frames if not cache.raw(frame)]
-    wanted += [(frame, entry["drs_id"]) for frame, entry in frames.items() if entry["drs_id"] and not cache.drs(frame)]
+    wanted += [(frame, drs_id) for frame, drs_id in frames.items() if drs_id and not cache.drs(frame)]
     remove_abandoned(cache)
     if wanted:
         archive.log_in()  # a wrong password is an error once, not a refusal of every frame
@@ -29,9 +28,10 @@ def run(job: Job) -> Record:
         if failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
             return "not_fetched", "not tried, as the archive keeps failing; the next run will try"
         try:
-            fetch_drs(archive, cache, frame, drs_id, instrument) if drs_id else fetch_raw(
-                archive, cache, frame, instrument
-            )
+            if drs_id:
+                fetch_drs(archive, cache, frame, drs_id, instrument)
+            else:
+                fetch_raw(archive, cache, frame, instrument)
         except DeniedError as error:
             return "proprietary", f"{error}; the next run will try again"
         except PassingError as error:
@@ -45,9 +45,7 @@ def run(job: Job) -> Record:
         zip(wanted, in_threads(fetch, wanted, settings.parallel_downloads), strict=True), 1
     ):
         failures_in_a_row = failures_in_a_row + 1 if problem and problem[0] == "not_fetched" else 0
-        line = f"fetch {count}/{len(wanted)} {drs_id or frame}" + (f": {problem[1]}" if problem else "")
-        print(line, file=sys.stderr)
-        print(line)
+        tell(f"fetch {count}/{len(wanted)} {drs_id or frame}" + (f": {problem[1]}" if problem else ""))
         if problem:
             problems[drs_id or frame] = problem
     paths = [path for frame in frames for path in (cache.raw(frame), cache.drs(frame)) if path]

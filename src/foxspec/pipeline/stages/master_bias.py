@@ -19,6 +19,6 @@ def run(job: Job) -> Record:
             if log.used
             else "no bias frame; the overscan alone is used"
         )
-        return store.arrays_of(bias), {"note": note, "read_noise_e": noise_e}
+        return store.arrays_of(bias), {"note": note}
 
     return calibration_record(job, store.BIAS, make)

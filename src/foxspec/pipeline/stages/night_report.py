@@ -3,7 +3,7 @@
 from collections import Counter
 
 from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.jobs import Job, Record
+from foxspec.pipeline.jobs import CALIBRATION_STAGES, Job, Record
 from foxspec.products.tables import read_table
 from foxspec.reduction import store
 from foxspec.report.night_plots import plot_calibration, plot_orders
@@ -19,8 +19,7 @@ def run(job: Job) -> Record:
     rows = [row for key in job["needs"]["extract"] for row in read_table(layout.snr_part(key)) if row["fibre"] == "A"]
     plot_orders(pictures[0], rows, list(frames.values()), instrument)
     for number, key in enumerate(job["calibrations"], 1):
-        stages = ("master_bias", "trace", "master_flat", "wavelength")
-        made = {stage: job.record_of(stage, key) for stage in stages if key in job["needs"][stage]}
+        made = {stage: job.record_of(stage, key) for stage in CALIBRATION_STAGES if key in job["needs"][stage]}
         steps = {stage: record.get("failed") or record["note"] for stage, record in made.items()}
         calibrations.append({"key": key, "steps": steps, "picture": None})
         if not made["trace"].get("failed"):
