@@ -24,7 +24,7 @@ from foxspec.simulation.observatory import Star
 NIGHT, NEXT_NIGHT, LATER_NIGHT = date(2012, 3, 4), date(2012, 3, 5), date(2012, 6, 20)
 STAR = Star("HD 1234")
 NOWHERE = "http://127.0.0.1:9/"  # the discard port
-URLS = ("tap_url", "download_url", "login_url", "vizier_url")
+URLS = ("tap_url", "download_url", "login_url", "vizier_url", "simbad_url")
 
 
 def write_miniature(path):

@@ -104,6 +104,17 @@ $defs:
         pattern: ^https?://\S+$
         title: Vizier Url
         type: string
+      resolve_names:
+        default: true
+        description: Ask SIMBAD for the position, motion and other names of each target that has no coordinates.
+        title: Resolve Names
+        type: boolean
+      simbad_url:
+        default: https://simbad.cds.unistra.fr/simbad/sim-tap
+        description: SIMBAD's query service, or a mirror of it.
+        pattern: ^https?://\S+$
+        title: Simbad Url
+        type: string
     title: ArchiveSettings
     type: object
   CalibrationSettings:
@@ -372,6 +383,28 @@ $defs:
         minimum: 2
         title: Max Template Spectra
         type: integer
+      zero_points:
+        default: []
+        description: Nights from which velocities get a new template and zero point, such as that of a lamp change.
+        items:
+          format: date
+          type: string
+        title: Zero Points
+        type: array
+      apply_secular:
+        default: false
+        description: Subtract the secular acceleration from the velocities of stars that have a parallax.
+        title: Apply Secular
+        type: boolean
+      ccf_mask:
+        anyOf:
+        - format: path
+          type: string
+        - type: 'null'
+        default: null
+        description: 'A line mask for the cross-correlation: a table, or one of ESO''s FITS masks. Empty: G, K or
+          M, to suit.'
+        title: Ccf Mask
     title: VelocitySettings
     type: object
   WavelengthSettings:
@@ -392,7 +425,8 @@ $defs:
           type: string
         - type: 'null'
         default: null
-        description: 'A table of ThAr lines. Empty: Lovis & Pepe (2007) from VizieR, kept in the cache.'
+        description: 'A table of ThAr lines. Empty: the built-in thorium lines. `vizier`: Lovis & Pepe (2007), fetched
+          and kept.'
         title: Line List
     title: WavelengthSettings
     type: object
@@ -489,6 +523,8 @@ properties:
       download_url: https://dataportal.eso.org/dataPortal/file/
       login_url: https://www.eso.org/sso/oidc/token
       vizier_url: https://vizier.cds.unistra.fr/viz-bin/
+      resolve_names: true
+      simbad_url: https://simbad.cds.unistra.fr/simbad/sim-tap
   calibration:
     $ref: '#/$defs/CalibrationSettings'
     default:
@@ -528,6 +564,9 @@ properties:
       min_snr: 10.0
       max_mismatch: 0.08
       max_template_spectra: 100
+      zero_points: []
+      apply_secular: false
+      ccf_mask: null
   compare:
     $ref: '#/$defs/CompareSettings'
     default:

@@ -25,6 +25,7 @@ class Listed:
     release_date: str = ""  # when it becomes public, UTC
     kilobytes: str = ""
     drs_id: str = ""  # of the tar with ESO's own reduction
+    star: str = ""  # the config's name of the target whose search found it
 
     def exposure(self, instrument: Instrument) -> Exposure:
         """As much of one as pairing needs. The id is the time at which the exposure began."""

@@ -11,7 +11,7 @@ from astropy.io import fits
 from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_number, card_text
 from foxspec.instrument.ids import id_at, time_in
-from foxspec.instrument.model import Instrument, Site
+from foxspec.instrument.model import LAMPS, Instrument, Site
 
 MJD_ZERO = datetime(1858, 11, 17)
 SAME_FRAME_S = 0.005  # the archive's id and DATE-OBS are rounded apart by up to a millisecond
@@ -49,6 +49,8 @@ class Exposure:
     programme: str = ""
     airmass: float | None = None
     flags: str = ""  # words, separated by spaces
+    lamp_a: str = ""  # the name of the wavelength lamp on each fibre, such as THAR2 or FP; empty if none or unknown
+    lamp_b: str = ""
 
     @property
     def setup(self) -> str:
@@ -88,15 +90,24 @@ def frame_kind(frame_type: str, instrument: Instrument, lamps: tuple[str, str] =
     return kind, lights[1]
 
 
+def lamp_names(frame_type: str, instrument: Instrument, lamps: tuple[str, str] = ("", "")) -> tuple[str, str]:
+    """Which wavelength lamps light A and B. A lamp's card also names one that is parked behind a shut fibre."""
+    first, second, detail = [*(field.strip() for field in frame_type.upper().split(",")), "", ""][:3]
+
+    def name(field: str, *candidates: str) -> str:
+        known = (name for name in candidates if name.startswith(tuple(instrument.lamps)))
+        return next(known, "") if instrument.lights.get(field) in LAMPS else ""
+
+    return name(first, lamps[0]), name(second, lamps[1], detail)
+
+
 def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -> Exposure:
     """Classify a frame. Raises FoxspecError with the cause, but not the file, if it cannot be reduced."""
     keywords = instrument.keywords
     found = card_text(header, "INSTRUME")
     if found.upper() not in instrument.header_names:
         raise FoxspecError(f"not a {instrument.name} frame: INSTRUME is {found!r}")
-    frame_type = card_text(header, keywords.type)
-    if not frame_type:
-        raise FoxspecError(f"the header has no {keywords.type}")
+    frame_type = _frame_type(header, instrument)
     mode, flags = _mode_and_flags(header, instrument)
     binning = [card_number(header, keyword) or 1 for keyword in keywords.binning]
     if set(binning) != {1}:
@@ -107,8 +118,9 @@ def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -
     exposure_s = card_number(header, "EXPTIME")
     if exposure_s is None or not 0 <= exposure_s < 86400:
         raise FoxspecError("EXPTIME is missing or is not a plausible number of seconds")
-    lamp_a, lamp_b = (card_text(header, keyword).upper() for keyword in keywords.lamps)
-    kind, light_b = frame_kind(frame_type, instrument, (lamp_a, lamp_b))
+    lamps = card_text(header, keywords.lamps[0]).upper(), card_text(header, keywords.lamps[1]).upper()
+    kind, light_b = frame_kind(frame_type, instrument, lamps)
+    lamp_a, lamp_b = lamp_names(frame_type, instrument, lamps)
     star: dict[str, Any] = {}
     if kind == "science":
         star, star_flags = _star(header, instrument, start_mjd)
@@ -127,8 +139,20 @@ def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -
         exposure_s=exposure_s,
         programme=card_text(header, keywords.programme),
         flags=" ".join(flags),
+        lamp_a=lamp_a,
+        lamp_b=lamp_b,
         **star,
     )
+
+
+def _frame_type(header: fits.Header, instrument: Instrument) -> str:
+    if frame_type := card_text(header, instrument.keywords.type):
+        return frame_type
+    # A calibration frame repeats its type as its object.
+    fields = (named := card_text(header, "OBJECT")).upper().split(",")
+    if len(fields) > 1 and all(field.strip() in instrument.lights for field in fields[:2]):
+        return named
+    raise FoxspecError(f"the header has no {instrument.keywords.type}")
 
 
 def _mode_and_flags(header: fits.Header, instrument: Instrument) -> tuple[str, list[str]]:

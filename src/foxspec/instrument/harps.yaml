@@ -15,9 +15,17 @@ eras:
   - {name: circular, since: 2003-01-01}
   - {name: octagonal, since: 2015-05-29} # the fibres were changed
 
+# What may have moved the velocities' zero point within an era. The report points out those that a series crosses.
+events:
+  - {date: 2015-10-07, what: the ThAr lamp was changed}
+  - {date: 2018-11-28, what: the ThAr lamp was changed}
+  - {date: 2020-03-23, what: "the observatory shut down for months, and the spectrograph warmed up (date approximate)"}
+  - {date: 2023-07-01, what: "the detector's cryostat was changed (in 2023; the day is not known)"}
+
 # Header value: mode. Frames are never paired across a mode; any other value is refused.
-modes: {HARPS: HARPS, HARPS+NIRPS: HARPS, EGGS: EGGS}
-mode_flags: {EGGS: eggs}
+modes: {HARPS: HARPS, HARPS+NIRPS: HARPS, EGGS: EGGS, EGGS+NIRPS: EGGS}
+usual_read_speed: 416kHz # the archive does not list it, so this is assumed until a frame is fetched
+mode_flags: {EGGS: eggs, EGGS+NIRPS: eggs}
 technique_flags: {ABSORPTION-CELL: iodine}
 # Words in the mode, technique or type that get a frame refused, and why.
 refused_words:
@@ -45,7 +53,7 @@ keywords:
   reduced: [ESO DRS VERSION, ESO PRO CATG] # cards that only a pipeline's products have
 
 # A field of the frame type: the light it stands for. For WAVE, the lamp's name decides.
-lights: {STAR: star, SKY: sky, DARK: dark, LAMP: lamp, BIAS: bias, WAVE: thar, THAR: thar, FP: fp}
+lights: {STAR: star, SKY: sky, DARK: dark, LAMP: lamp, BIAS: bias, WAVE: thar, THAR: thar, FP: fp, COMB: comb}
 # How a lamp's name starts: its light.
 lamps: {THAR: thar, FP: fp, COMB: comb, LFC: comb}
 

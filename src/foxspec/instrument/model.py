@@ -67,6 +67,11 @@ class Era(Section):
     since: date
 
 
+class Event(Section):
+    date: date
+    what: str
+
+
 class Keywords(Section):
     type: str
     category: str
@@ -98,7 +103,9 @@ class Instrument(Section):
     header_names: tuple[str, ...]
     site: Site
     eras: tuple[Era, ...]
+    events: tuple[Event, ...] = ()
     modes: dict[str, str]
+    usual_read_speed: str = "416kHz"
     mode_flags: dict[str, str] = Field({})
     technique_flags: dict[str, str] = Field({})
     refused_words: dict[str, str] = Field({})

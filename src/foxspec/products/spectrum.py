@@ -54,6 +54,7 @@ class Spectrum:
     drift_ms, drift_err_ms : positive moves lines to the red; None if it was not measured
     flags : words that qualify the spectrum
     provenance : the parameters and calibration frames that made it
+    wave_err_ms : the error of the wavelengths' zero point, which a night's spectra share; None if it is not known
     """
 
     frame: str
@@ -69,6 +70,7 @@ class Spectrum:
     drift_err_ms: float | None = None
     flags: tuple[str, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)
+    wave_err_ms: float | None = None
 
     @property
     def has_wavelengths(self) -> bool:
@@ -103,6 +105,7 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
         "FOXFLAGS": " ".join(spectrum.flags),
         "FOXDRIFT": spectrum.drift_ms,
         "FOXDRERR": spectrum.drift_err_ms,
+        "FOXWVERR": spectrum.wave_err_ms,
         "FOXPROV": json.dumps(spectrum.provenance),
     }
     arrays = {name: getattr(spectrum, name.lower()).astype(stored, copy=False) for name, stored in _IMAGES.items()}
@@ -121,5 +124,6 @@ def read_spectrum(path: Path | str) -> Spectrum:
         flags=tuple(card_text(header, "FOXFLAGS").split()),
         provenance=json.loads(header["FOXPROV"]),
         orders=arrays["ORDERS"],
+        wave_err_ms=card_number(header, "FOXWVERR"),
         **{name.lower(): arrays[name] for name in _IMAGES},
     )

@@ -43,6 +43,10 @@ class ArchiveSettings(Section):
     """ESO's login service. The password is sent there."""
     vizier_url: Url = "https://vizier.cds.unistra.fr/viz-bin/"
     """VizieR, or a mirror of it."""
+    resolve_names: bool = True
+    """Ask SIMBAD for the position, motion and other names of each target that has no coordinates."""
+    simbad_url: Url = "https://simbad.cds.unistra.fr/simbad/sim-tap"
+    """SIMBAD's query service, or a mirror of it."""
 
     @property
     def login(self) -> str | None:

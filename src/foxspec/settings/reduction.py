@@ -52,4 +52,4 @@ class WavelengthSettings(Section):
     source: Literal["thar", "drs"] = "thar"
     """Solve each night's ThAr frame, or copy wavelengths and drift from ESO's e2ds files as the paper does."""
     line_list: Path | None = None
-    """A table of ThAr lines. Empty: Lovis & Pepe (2007) from VizieR, kept in the cache."""
+    """A table of ThAr lines. Empty: the built-in thorium lines. `vizier`: Lovis & Pepe (2007), fetched and kept."""

@@ -1,5 +1,6 @@
 """Settings of the radial velocities."""
 
+from datetime import date
 from pathlib import Path
 
 from pydantic import Field
@@ -24,3 +25,9 @@ class VelocitySettings(Section):
     """How far a spectrum's lines may differ from the template's, as a share of their depth."""
     max_template_spectra: int = Field(100, ge=2, le=2000)
     """The template is co-added from this many spectra, those of highest S/N."""
+    zero_points: tuple[date, ...] = ()
+    """Nights from which velocities get a new template and zero point, such as that of a lamp change."""
+    apply_secular: bool = False
+    """Subtract the secular acceleration from the velocities of stars that have a parallax."""
+    ccf_mask: Path | None = None
+    """A line mask for the cross-correlation: a table, or one of ESO's FITS masks. Empty: G, K or M, to suit."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from foxspec.velocity.targets import Target
 
 COLUMNS = (
     *("frame", "path", "bjd", "berv", "drift", "drift_err", "secular", "snr"),
-    *("target", "night", "setup", "exposure_s", "airmass", "programme", "flags"),
+    *("target", "night", "setup", "exposure_s", "airmass", "programme", "flags", "wave_err", "b_v"),
 )
 
 
@@ -29,6 +30,7 @@ class Extracted:
     drift_err_ms: float | None
     flags: Sequence[str]
     from_drs: bool = False
+    wave_err_ms: float | None = None
 
     @classmethod
     def of(cls, spectrum: Spectrum, path: str, instrument: Instrument) -> "Extracted":
@@ -41,10 +43,14 @@ class Extracted:
             spectrum.drift_err_ms,
             spectrum.flags,
             "FOXFRAME" not in spectrum.header,
+            spectrum.wave_err_ms,
         )
 
 
-def write_inputs(folder: Path, target: Target, spectra: Sequence[Extracted], site: Site) -> Path:
+def write_inputs(
+    folder: Path, target: Target, spectra: Sequence[Extracted], site: Site, zero_points: Sequence[date] = ()
+) -> Path:
+    """From the night of each of `zero_points` on, the spectra count as another setup."""
     rows = []
     for spectrum in sorted(spectra, key=lambda spectrum: spectrum.exposure.frame):
         exposure = spectrum.exposure
@@ -54,6 +60,8 @@ def write_inputs(folder: Path, target: Target, spectra: Sequence[Extracted], sit
         row: dict[str, Any] = {
             name: getattr(exposure, name) for name in ("frame", "night", "setup", "exposure_s", "programme")
         }
+        if begun := [day for day in zero_points if day.isoformat() <= exposure.night]:
+            row["setup"] += f"_from_{max(begun):%Y%m%d}"
         if spectrum.from_drs:  # these have the blaze in, and other wavelengths: they need their own template
             row["setup"] += "_drs"
         if star := target.astrometry_of(exposure):
@@ -75,6 +83,7 @@ def write_inputs(folder: Path, target: Target, spectra: Sequence[Extracted], sit
             "snr": rounded(spectrum.snr, 1),
             "drift": rounded(spectrum.drift_ms),
             "drift_err": rounded(spectrum.drift_err_ms),
+            "wave_err": rounded(spectrum.wave_err_ms),
         }
         rows.append(row)
     write_table(folder / "inputs.csv", COLUMNS, rows)
