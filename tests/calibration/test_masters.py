@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foxspec import NoiseSettings
+from foxspec import ExtractionSettings, NoiseSettings
 from foxspec.calibration.apertures import Apertures, bad_pixels
 from foxspec.calibration.background import Background
 from foxspec.calibration.bias import MasterBias, Readout
 from foxspec.calibration.strips import Strips
 from foxspec.errors import UnusableFramesError
-from foxspec.reduction.frames import FrameLog
+from foxspec.reduction.extractor import Extractor
+from foxspec.reduction.frames import FrameLog, read_out
 from foxspec.reduction.masters import make_flat, make_traces
 from foxspec.simulation.observatory import FLAT_E
 from tests.support.project import NIGHT, brighter
@@ -101,3 +102,41 @@ def test_saturated_and_unlit_flats_are_refused_and_the_rest_used(miniature, lamp
         files(brighter(flats[0], 10), brighter(flats[1], 0), *flats[2:]), apertures, miniature, NoiseSettings(), log
     )
     assert "saturated" in log.refused[flats[0].id] and "no light" in log.refused[flats[1].id] and len(log.used) == 3
+
+
+def without(frame, fibre):
+    return replace(frame, lights={name: light for name, light in frame.lights.items() if name != fibre})
+
+
+@pytest.mark.parametrize("shift_px", [-3.0, 5.0])
+@pytest.mark.parametrize("single", [True, False], ids=["single-fibre flats", "two-fibre flats"])
+def test_a_dead_fibre_b_follows_a(observatory, miniature, lamps, files, single, shift_px):
+    a, b, flat = (files(replace(without(frame, "B"), shift_px=shift_px)) for frame in (*lamps[:2], lamps[2][0]))
+    log = FrameLog()
+    traces = make_traces({"A": a if single else {}, "B": b if single else {}}, flat, miniature, NoiseSettings(), log)
+    truth = np.concatenate([observatory.optics.centres[fibre] for fibre in "AB"]) + shift_px
+    assert np.abs(traces.centre - truth).max() < 0.5 and not traces.was_seen(miniature.rows_of("B"))
+    assert log.refused == (dict.fromkeys(b, "no light in fibre B") if single else {})
+
+
+def test_fibre_b_is_not_taken_for_a_dead_fibre_a(miniature, lamps, files):
+    log = FrameLog()
+    with pytest.raises(UnusableFramesError):
+        make_traces({"A": {}, "B": {}}, files(without(lamps[2][0], "A")), miniature, NoiseSettings(), log)
+    assert list(log.refused.values()) == ["no light in fibre A"]
+
+
+@pytest.mark.parametrize("traced", [True, False], ids=["B traced", "B not traced"])
+@pytest.mark.parametrize("unlit", [1, 4, 5])
+def test_flats_without_fibre_b_are_refused_unless_it_is_dead(miniature, lamps, files, apertures, unlit, traced):
+    flats, log = lamps[2], FrameLog()
+    if not traced:
+        apertures.traces.scatter_px[miniature.rows_of("B")] = np.nan
+    frames = files(*(without(flat, "B") for flat in flats[:unlit]), *flats[unlit:])
+    flat = make_flat(frames, apertures, miniature, NoiseSettings(), log)
+    assert log.refused == ({flats[0].id: "no light in fibre B"} if unlit == 1 else {})
+    assert len(log.used) == 5 - len(log.refused)
+    extractor = Extractor(miniature, apertures, flat, NoiseSettings(), ExtractionSettings())
+    found = extractor.extract(read_out(frames[flats[4].id], miniature, NoiseSettings()), {"A": "lamp", "B": "lamp"})
+    assert list(found) == (["A", "B"] if unlit == 1 else ["A"])
+    assert np.nanmedian(found["A"].spec) == pytest.approx(1, abs=0.002)

@@ -7,8 +7,9 @@ from itertools import islice
 import numpy as np
 
 from foxspec.calibration.apertures import Apertures, Cutout
+from foxspec.calibration.traces import UNLIT_SHARE
 from foxspec.constants import Array
-from foxspec.errors import FoxspecError, UnusableFramesError
+from foxspec.errors import FoxspecError
 from foxspec.instrument.model import FIBRES, Instrument
 from foxspec.numerics import block_centres, spline_smoother
 
@@ -28,24 +29,36 @@ class MasterFlat:
     def __getitem__(self, rows: slice) -> "MasterFlat":
         return MasterFlat(self.electrons[rows], self.variance[rows], self.usable[rows], self.blaze[rows])
 
+    @property
+    def is_lit(self) -> bool:
+        return bool(self.usable.any())
 
-def check_flat(cutout: Cutout, instrument: Instrument) -> None:
+    def darken(self, rows: slice) -> None:
+        """Mark the orders of a dead fibre, whose apertures hold only noise and the other fibre's wings."""
+        self.electrons[rows], self.variance[rows], self.usable[rows], self.blaze[rows] = 0, 0, False, 1
+
+
+def check_flat(cutout: Cutout, instrument: Instrument) -> bool:
+    """Refuse a flat that is saturated or dark. Returns whether fibre B is lit too."""
+    signal = {}
     for fibre in FIBRES:
         part = cutout[instrument.rows_of(fibre)]
         part.check_unsaturated()
-        if np.median(part.electrons[..., ::64].sum(axis=1)) < MIN_SIGNAL_E:
-            raise FoxspecError(f"no light in fibre {fibre}")
+        signal[fibre] = float(np.median(part.electrons[..., ::64].sum(axis=1)))
+    if signal["A"] < max(MIN_SIGNAL_E, UNLIT_SHARE * signal["B"]):
+        raise FoxspecError("no light in fibre A")
+    return signal["B"] >= max(MIN_SIGNAL_E, UNLIT_SHARE * signal["A"])
 
 
-def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat:
-    """Sum one flat at a time, so that memory does not grow with their number.
+def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat | None:
+    """Sum one flat at a time, so that memory does not grow with their number. None if there is none.
 
     Each is matched in level, order by order, to the median of the first three, which also outvotes cosmic rays.
     """
     cutouts = iter(cutouts)
     first = list(islice(cutouts, 3))
     if not first:
-        raise UnusableFramesError("no usable flat")
+        return None
     sums = _Sums(first)
     while first:
         sums.add(first.pop(0))

@@ -14,7 +14,9 @@ from foxspec.numerics import block_centres, robust_fit, robust_sigma
 SEARCH_PX = 40  # how far the pattern of orders may lie from the first guess
 BLOCKS = 64  # cuts across the orders, along their length
 WINDOW_PX = 6  # half-width of a centroid's window
+MIN_PEAK_E = 10
 DEGREE = 3  # of the correction to each order's guess
+UNLIT_SHARE = 0.02  # a fibre with less than this of the other's light is dead: wings and ghosts give under 1 %
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Traces:
     order: Array  # (orders,), physical numbers
     scatter_px: Array  # (orders,); NaN where an order was too faint, and follows its neighbours
     picture: Array  # (chips, BLOCKS, columns): the flat that they were found in, for the report
+
+    def was_seen(self, rows: slice) -> bool:
+        """False for the orders of a dead fibre."""
+        return bool(np.isfinite(self.scatter_px[rows]).any())
 
 
 def cross_cuts(readout: Readout, instrument: Instrument) -> Array:
@@ -48,6 +54,8 @@ def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tu
     rows = instrument.detector.rows
     at = block_centres(rows, rows // BLOCKS).astype(int)
     guess = instrument.trace_guess(fibre)
+    if np.percentile(cuts[:, ::8], 95) < MIN_PEAK_E:
+        raise FoxspecError(f"no light in fibre {fibre}")
     measured = np.empty((len(guess), BLOCKS))
     for chip, chip_cuts in enumerate(cuts):
         pattern = np.concatenate([instrument.trace_guess(f)[instrument.chip_of_orders(f) == chip] for f in lit])
@@ -66,7 +74,25 @@ def trace_fibre(cuts: Array, instrument: Instrument, fibre: str, lit: str) -> tu
     return guess + correction, scatter
 
 
+def lit_fibres(cuts: Array, instrument: Instrument) -> str:
+    """Which fibres shine in a flat that should have both. One alone is taken to be the one whose place is nearer."""
+    rows, chip = instrument.detector.rows, len(cuts) - 1
+    at = block_centres(rows, rows // BLOCKS).astype(int)
+    patterns = {f: instrument.trace_guess(f)[instrument.chip_of_orders(f) == chip][:, at] for f in FIBRES}
+    offset = _pattern_offset(cuts[chip], np.concatenate(list(patterns.values())))
+    between = np.percentile(cuts[chip], 10)
+    light = [np.median(_along(cuts[chip], pattern + offset)) - between for pattern in patterns.values()]
+    if min(light) >= UNLIT_SHARE * max(light) or max(light) < MIN_PEAK_E:
+        return "".join(FIBRES)
+    return min(FIBRES, key=lambda fibre: abs(_pattern_offset(cuts[chip], patterns[fibre])))
+
+
 def join_fibres(traced: dict[str, tuple[Array, Array]], cuts: Array, instrument: Instrument) -> Traces:
+    """A fibre B that was not traced follows A at its usual distance, so that the gaps stay where they were."""
+    if "B" not in traced:
+        same_order = np.abs(instrument.orders("B")[:, None] - instrument.orders("A")).argmin(axis=1)
+        correction = (traced["A"][0] - instrument.trace_guess("A"))[same_order]
+        traced = traced | {"B": (instrument.trace_guess("B") + correction, np.full(len(correction), np.nan))}
     offsets = [np.median(traced[fibre][0] - instrument.trace_guess(fibre)) for fibre in FIBRES]
     if np.ptp(offsets) > WINDOW_PX:
         raise FoxspecError("the traces of fibres A and B are not the usual distance apart; is a flat mislabelled?")
@@ -82,10 +108,14 @@ def join_fibres(traced: dict[str, tuple[Array, Array]], cuts: Array, instrument:
 def _pattern_offset(cuts: Array, pattern: Array) -> int:
     """The spacing of orders grows across a chip, so only one offset lines all of them up: this numbers them."""
     offsets = np.arange(-SEARCH_PX, SEARCH_PX + 1)
-    columns = np.rint(pattern).astype(int) + offsets[:, None, None]
-    brightness = np.pad(np.sqrt(np.maximum(cuts, 0)), ((0, 0), (1, 1)))
-    on_pattern = brightness[np.arange(BLOCKS), np.clip(columns + 1, 0, cuts.shape[1] + 1)]
+    on_pattern = _along(np.sqrt(np.maximum(cuts, 0)), pattern + offsets[:, None, None])
     return int(offsets[on_pattern.sum(axis=(1, 2)).argmax()])
+
+
+def _along(cuts: Array, centres: Array) -> Array:
+    """The pixels nearest to `centres` (..., BLOCKS); 0 off the chip."""
+    columns = np.clip(np.rint(centres).astype(int) + 1, 0, cuts.shape[1] + 1)
+    return np.pad(cuts, ((0, 0), (1, 1)))[np.arange(BLOCKS), columns]
 
 
 def _centroids(cuts: Array, centres: Array) -> Array:
@@ -98,7 +128,7 @@ def _centroids(cuts: Array, centres: Array) -> Array:
         weight = np.maximum(light - floor[..., None], 1e-6) * np.exp(-0.5 * ((columns - centres[..., None]) / 2.5) ** 2)
         centres = (weight * columns).sum(axis=-1) / weight.sum(axis=-1)
     inside = (centres >= WINDOW_PX - 2) & (centres <= cuts.shape[1] + 1 - WINDOW_PX)
-    bright = light[..., WINDOW_PX] > 10 + 2 * np.abs(floor)
+    bright = light[..., WINDOW_PX] > MIN_PEAK_E + 2 * np.abs(floor)
     return np.where(inside & bright & (np.abs(centres - start) < 4), centres, np.nan)
 
 

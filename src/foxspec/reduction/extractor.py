@@ -19,7 +19,8 @@ class Extractor:
     settings: ExtractionSettings
 
     def extract(self, readout: Readout, lights: dict[str, str]) -> dict[str, FibreExtraction]:
-        """`lights` says which fibres to extract, and what is in each."""
+        """`lights` says which fibres to extract, and what is in each. A dead fibre is left out of the result."""
+        lights = {fibre: light for fibre, light in lights.items() if self.flat[self.instrument.rows_of(fibre)].is_lit}
         cutout = self.apertures.cut(readout, slice(None) if "B" in lights else self.instrument.rows_of("A"))
         cutout[self.instrument.rows_of("A")].check_unsaturated()
         fibres = {}

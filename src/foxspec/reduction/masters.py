@@ -6,7 +6,7 @@ from pathlib import Path
 from foxspec.calibration.apertures import Apertures, Cutout
 from foxspec.calibration.bias import MasterBias, Readout, check_unlit, combine_bias
 from foxspec.calibration.flat import MasterFlat, check_flat, combine_flats
-from foxspec.calibration.traces import Traces, cross_cuts, join_fibres, trace_fibre
+from foxspec.calibration.traces import Traces, cross_cuts, join_fibres, lit_fibres, trace_fibre
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError, UnusableFramesError
 from foxspec.instrument.model import FIBRES, Instrument
@@ -14,6 +14,7 @@ from foxspec.reduction.frames import FrameLog, Frames, read_out
 from foxspec.settings.reduction import NoiseSettings
 
 MAX_TRACE_TRIES = 3  # two-fibre flats, for a fibre that has no flat of its own
+ENOUGH_FLATS = 3  # to outvote cosmic rays
 
 
 def make_bias(frames: Frames, instrument: Instrument, noise: NoiseSettings, log: FrameLog) -> MasterBias:
@@ -28,13 +29,19 @@ def make_bias(frames: Frames, instrument: Instrument, noise: NoiseSettings, log:
 def make_traces(
     single: dict[str, Frames], flats: Frames, instrument: Instrument, noise: NoiseSettings, log: FrameLog
 ) -> Traces:
-    """`single` has each fibre's own flats. The two-fibre `flats` stand in where those are missing or bad."""
+    """`single` has each fibre's own flats. The two-fibre `flats` stand in where those are missing or bad.
+
+    Fibre B may be dead.
+    """
     traced: dict[str, tuple[Array, Array]] = {}
     pictures = []
 
-    def trace(frames: Frames, lit: str) -> None:
+    def trace(frames: Frames, fibres: str) -> None:
         def attempt(_: str, path: Path) -> None:
             cuts = cross_cuts(read_out(path, instrument, noise), instrument)
+            lit = fibres if len(fibres) == 1 else lit_fibres(cuts, instrument)
+            if "A" not in lit and "A" in fibres:
+                raise FoxspecError("no light in fibre A")
             traced.update({fibre: trace_fibre(cuts, instrument, fibre, lit) for fibre in lit if fibre not in traced})
             pictures.append(cuts)
 
@@ -44,7 +51,7 @@ def make_traces(
         trace(single[fibre], fibre)
     if len(traced) < len(FIBRES):
         trace(dict(islice(flats.items(), MAX_TRACE_TRIES)), "".join(FIBRES))
-    if len(traced) < len(FIBRES):
+    if "A" not in traced:
         raise UnusableFramesError("the orders could not be traced in any flat")
     try:
         return join_fibres(traced, sum(pictures[1:], pictures[0]), instrument)
@@ -56,9 +63,33 @@ def make_traces(
 def make_flat(
     frames: Frames, apertures: Apertures, instrument: Instrument, noise: NoiseSettings, log: FrameLog, threads: int = 1
 ) -> MasterFlat:
-    def cut(_: str, path: Path) -> Cutout:
-        cutout = apertures.cut(read_out(path, instrument, noise))
-        check_flat(cutout, instrument)
-        return cutout
+    """Flats with no light in fibre B are refused, unless B is dead: then all serve, for fibre A alone."""
+    rows_b, frames = instrument.rows_of("B"), dict(sorted(frames.items()))
+    b_is_lit: dict[str, bool] = {}
 
-    return combine_flats(log.each(dict(sorted(frames.items())), cut, threads), apertures)
+    def combine(with_b: bool) -> tuple[MasterFlat | None, FrameLog]:
+        def cut(frame: str, path: Path) -> Cutout:
+            cutout = apertures.cut(read_out(path, instrument, noise))
+            b_is_lit[frame] = check_flat(cutout, instrument)
+            if with_b and not b_is_lit[frame]:
+                raise FoxspecError("no light in fibre B")
+            return cutout
+
+        attempt = FrameLog()
+        return combine_flats(attempt.each(frames, cut, threads), apertures), attempt
+
+    # The traces nearly always foretell whether B lives, so that each flat is read once.
+    foretold = apertures.traces.was_seen(rows_b)
+    flat, attempt = combine(foretold)
+    lit = sum(b_is_lit.values())
+    b_lives = lit >= ENOUGH_FLATS or 2 * lit > len(b_is_lit)
+    if b_is_lit and b_lives != foretold:
+        del flat
+        flat, attempt = combine(b_lives)
+    log.used += attempt.used
+    log.refused |= attempt.refused
+    if flat is None:
+        raise UnusableFramesError("no usable flat")
+    if not b_lives:
+        flat.darken(rows_b)
+    return flat
