@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from foxspec.constants import Array
 from foxspec.products.spectrum import Spectrum, central
-from foxspec.products.velocities import is_sound
+from foxspec.products.velocities import sound_rows
 from foxspec.quality.ratio import ratio_snr
 
 Row = dict[str, Any]
@@ -44,25 +45,28 @@ def compare_snr(fox: Sequence[Spectrum], drs: Sequence[Spectrum] = ()) -> dict[s
 
 def compare_velocities(fox: Sequence[Row], drs: Sequence[Row]) -> tuple[list[Row], dict[str, float]]:
     """The frames that have a velocity in both tables, each less its setup's mean; and their rms figures."""
-    theirs = {row["frame"]: row for row in drs if is_sound(row)}
-    by_setup = defaultdict(list)
-    for row in fox:
-        if is_sound(row) and row["frame"] in theirs:
-            by_setup[row["setup"]].append((row, theirs[row["frame"]]))
-    rows = []
-    for pairs in by_setup.values():
-        fox_mean, drs_mean = np.mean([[ours["rv"], other["rv"]] for ours, other in pairs], axis=0)
-        for ours, other in pairs:
-            row = {
-                "frame": ours["frame"],
-                "bjd": ours["bjd"],
-                "rv_fox": ours["rv"] - fox_mean,
-                "rv_fox_err": ours["rv_err"],
-            }
-            row |= {"rv_drs": other["rv"] - drs_mean, "rv_drs_err": other["rv_err"]}
-            rows.append(row | {"rv_difference": row["rv_fox"] - row["rv_drs"]})
-    names = ("fox", "drs", "difference") if rows else ()
-    return rows, {f"rv_rms_{name}": float(np.std([row[f"rv_{name}"] for row in rows])) for name in names}
+    columns = ["frame", "bjd", "setup", "flags", "rv", "rv_err"]
+    ours, theirs = (pd.DataFrame(rows, columns=columns).astype({"rv": float}) for rows in (fox, drs))
+    table, figures = side_by_side(ours, theirs, ["rv"])
+    return table.to_dict("records"), figures
+
+
+def side_by_side(fox: pd.DataFrame, drs: pd.DataFrame, names: Sequence[str]) -> tuple[pd.DataFrame, dict[str, float]]:
+    """`compare_velocities` for any columns of two rv.csv tables."""
+    drs = drs[drs["frame"].isin(fox["frame"])].set_index("frame")
+    fox = fox.set_index("frame").loc[lambda table: table.index.isin(drs.index)]
+    drs = drs.reindex(fox.index)
+    table, figures = fox[["bjd"]].copy(), {}
+    for name in names:
+        both = sound_rows(fox, name) & sound_rows(drs, name)
+        for side, measured in (("fox", fox), ("drs", drs)):
+            values = measured[name].where(both)
+            table[f"{name}_{side}"] = values - values.groupby(fox["setup"]).transform("mean")
+            table[f"{name}_{side}_err"] = measured[f"{name}_err"].where(both)
+        table[f"{name}_difference"] = table[f"{name}_fox"] - table[f"{name}_drs"]
+        for side in ("fox", "drs", "difference") if both.any() else ():
+            figures[f"{name}_rms_{side}"] = float(table[f"{name}_{side}"].std(ddof=0))
+    return table.dropna(how="all", subset=table.columns[1:]).reset_index(), figures
 
 
 def summary_rows(figures: Mapping[str, float], published: Mapping[str, float]) -> list[Row]:

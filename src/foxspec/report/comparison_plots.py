@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from foxspec.constants import Array
 from foxspec.products.spectrum import Spectrum
+from foxspec.quality.beside_drs import VelocityComparison
 from foxspec.report.figures import BLUE, GREY, RED, new_figure, save, say_empty
 
 
@@ -51,19 +51,21 @@ def plot_snr_comparison(
     save(figure, path)
 
 
-def plot_velocity_comparison(path: Path, rows: Sequence[Mapping[str, Any]], figures: Mapping[str, float]) -> None:
-    figure, axes = new_figure("v;d", 5)
-    start = int(rows[0]["bjd"]) if rows else 0
-    days = [row["bjd"] - start for row in rows]
-    for name, colour, marker in (("drs", BLUE, "x"), ("fox", RED, "+")) if rows else ():
-        label = f"{name.upper()}: rms {figures[f'rv_rms_{name}']:.2f} m/s"
-        values, errors = ([row[f"rv_{name}{suffix}"] for row in rows] for suffix in ("", "_err"))
-        axes["v"].errorbar(days, values, errors, fmt=marker, color=colour, lw=0.6, label=label)
-    axes["v"].set_title("Template velocities from each extraction (m/s)")
-    axes["d"].plot(days, [row["rv_difference"] for row in rows], "ko", ms=3)
-    axes["d"].set(title="FOX minus DRS (m/s)", xlabel=f"BJD − {start}")
-    if rows:
-        figure.legend(loc="outside upper right", ncols=2)
-    else:
-        say_empty(axes["v"], "no frame has a velocity from both")
+def plot_velocity_comparison(path: Path, comparison: VelocityComparison) -> None:
+    figure, axes = new_figure("vc;de", 6)
+    table, figures = comparison.table, comparison.figures
+    start = int(table["bjd"].min()) if len(table) else 0
+    days = table["bjd"] - start
+    for name, title, above, below in (("rv", "Template", "v", "d"), ("ccf_rv", "CCF", "c", "e")):
+        axes[above].set_title(f"{title} velocities from each extraction (m/s)")
+        axes[below].set(title="FOX minus DRS (m/s)", xlabel=f"BJD − {start}")
+        if f"{name}_rms_fox" not in figures:
+            say_empty(axes[above], "no frame has one from both")
+            continue
+        for side, colour, marker in (("drs", BLUE, "x"), ("fox", RED, "+")):
+            label = f"{side.upper()}: rms {figures[f'{name}_rms_{side}']:.2f}"
+            values, errors = table[f"{name}_{side}"], table[f"{name}_{side}_err"]
+            axes[above].errorbar(days, values, errors, fmt=marker, color=colour, lw=0.6, label=label)
+        axes[above].legend()
+        axes[below].plot(days, table[f"{name}_difference"], "ko", ms=3)
     save(figure, path)

@@ -1,6 +1,6 @@
 """The paper's comparisons for one star: the S/N in a pair of exposures, and FOX beside the DRS."""
 
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,11 @@ from foxspec.pipeline.jobs import Job, Record
 from foxspec.products.drs import read_drs
 from foxspec.products.spectrum import read_spectrum
 from foxspec.products.tables import read_table, rounded, write_table
-from foxspec.products.velocities import read_velocities
-from foxspec.quality.comparison import best_pair, compare_snr, compare_velocities, summary_rows
+from foxspec.products.velocities import read_velocities, read_velocity_table
+from foxspec.quality.beside_drs import write_velocity_comparison
+from foxspec.quality.comparison import best_pair, compare_snr, summary_rows
 from foxspec.report.comparison_plots import plot_snr_comparison, plot_velocity_comparison
-from foxspec.velocity.inputs import Extracted, write_inputs
-from foxspec.velocity.tables import write_velocities
 from foxspec.velocity.targets import Target
-
-_RV_COLUMNS = ("frame", "bjd", "rv_fox", "rv_fox_err", "rv_drs", "rv_drs_err", "rv_difference")
 
 
 def run(job: Job) -> Record:
@@ -25,9 +22,7 @@ def run(job: Job) -> Record:
     for stale in ("snr.csv", "snr.png", "rv.csv", "rv.png"):
         (folder / stale).unlink(missing_ok=True)
     rows = read_velocities(job.layout.rv(job.key) / "rv.csv")
-    figures = (
-        {"spectra": float(len(rows))} | _compare_snr(job, rows, instrument) | _compare_velocities(job, rows, instrument)
-    )
+    figures = {"spectra": float(len(rows))} | _compare_snr(job, rows, instrument) | _compare_velocities(job, instrument)
     figures = {name: value for name, measured in figures.items() if (value := rounded(measured, 5)) is not None}
     write_table(
         folder / "summary.csv",
@@ -58,28 +53,11 @@ def _compare_snr(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -
     return {name: float(values[row]) for name, values in columns.items()}
 
 
-def _compare_velocities(job: Job, rows: list[dict[str, Any]], instrument: Instrument) -> dict[str, float]:
+def _compare_velocities(job: Job, instrument: Instrument) -> dict[str, float]:
     if len(job["drs"]) < 2:
         return {}
-    folder = job.layout.comparison(job.key)
-    # Under our ids: a name can differ from its header's time by a millisecond.
-    spectra = [
-        Extracted.of(replace(read_drs(file[0], instrument), frame=frame), frame, instrument)
-        for frame, file in job["drs"].items()
-    ]
-    write_inputs(folder / "drs", Target.from_json(job["target"]), spectra, instrument.site)
-    theirs = write_velocities(
-        folder / "drs",
-        lambda frame: read_drs(job["drs"][frame][0], instrument),
-        job.settings.velocity,
-        instrument,
-        job.threads,
-    )
-    table, figures = compare_velocities(rows, theirs)
-    write_table(
-        folder / "rv.csv",
-        _RV_COLUMNS,
-        ({k: v if k in _RV_COLUMNS[:2] else rounded(v) for k, v in row.items()} for row in table),
-    )
-    plot_velocity_comparison(folder / "rv.png", table, figures)
-    return figures
+    folder, fox = job.layout.comparison(job.key), read_velocity_table(job.layout.rv(job.key) / "rv.csv")
+    files, target = {frame: Path(file[0]) for frame, file in job["drs"].items()}, Target.from_json(job["target"])
+    comparison = write_velocity_comparison(folder, fox, files, target, job.settings.velocity, instrument, job.threads)
+    plot_velocity_comparison(folder / "rv.png", comparison)
+    return comparison.figures

@@ -4,7 +4,7 @@ from collections import Counter
 
 from foxspec.pipeline.jobs import Job, Record
 from foxspec.products.tables import read_table
-from foxspec.products.velocities import describe_velocities, read_velocities
+from foxspec.products.velocities import describe_velocities, read_velocities, read_velocity_table
 from foxspec.report.pages import warnings_for, write_page
 from foxspec.report.star_plots import plot_star
 
@@ -21,7 +21,7 @@ def run(job: Job) -> Record:
             "pictures": [path for path in products if path.endswith(".png")],
         }
     summary, warnings = (
-        describe_velocities(rows),
+        describe_velocities(read_velocity_table(job.layout.rv(job.key) / "rv.csv")),
         warnings_for(Counter(flag for row in rows for flag in row["flags"].split())),
     )
     write_page(

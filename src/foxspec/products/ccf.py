@@ -1,0 +1,86 @@
+"""A spectrum's cross-correlation function (CCF), and its FITS file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from foxspec.constants import Array
+from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.ids import file_stem
+from foxspec.products.arrays import read_arrays, write_arrays
+
+FORMAT_VERSION = 1
+CCF_SUFFIX = "_ccf_A.fits"
+# The figures are named as in rv.csv. This is the card of each.
+_CARDS = {
+    "ccf_rv": "FOXRV",
+    "ccf_rv_err": "FOXRVERR",
+    "fwhm": "FOXFWHM",
+    "fwhm_err": "FOXFWERR",
+    "bis": "FOXBIS",
+    "bis_err": "FOXBSERR",
+    "contrast": "FOXCONT",
+    "contrast_err": "FOXCNERR",
+}
+_COLUMNS = np.dtype([("VELOCITY", "f8"), ("FLUX", "f8"), ("ERROR", "f8")])
+
+
+@dataclass(frozen=True)
+class Ccf:
+    """A figure is NaN where it was not measured, and the arrays are empty where no line of the mask could be used.
+
+    Attributes
+    ----------
+    mask : G, K, M, or the name of the user's file; empty if none suited
+    velocity_ms : rising; barycentric, and less the drift
+    flux, error : the mean line, with a continuum near 1
+    ccf_rv, fwhm, bis : m/s; the fitted Gaussian's centre and width, and the bisector's top less its bottom
+    contrast : that Gaussian's depth, in % of the continuum
+    double_lined : whether there is a second star's line
+    """
+
+    mask: str
+    velocity_ms: Array
+    flux: Array
+    error: Array
+    ccf_rv: float = np.nan
+    ccf_rv_err: float = np.nan
+    fwhm: float = np.nan
+    fwhm_err: float = np.nan
+    bis: float = np.nan
+    bis_err: float = np.nan
+    contrast: float = np.nan
+    contrast_err: float = np.nan
+    double_lined: bool = False
+
+    @classmethod
+    def empty(cls, mask: str = "") -> "Ccf":
+        return cls(mask, np.empty(0), np.empty(0), np.empty(0))
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """By their columns in rv.csv."""
+        return {name: getattr(self, name) for name in _CARDS}
+
+
+def ccf_path(folder: Path, frame: str) -> Path:
+    """Where a frame's CCF is, given the folder of its star's rv.csv."""
+    return folder / "ccf" / f"{file_stem(frame)}{CCF_SUFFIX}"
+
+
+def write_ccf(path: Path, frame: str, ccf: Ccf) -> None:
+    table = np.zeros(len(ccf.flux), _COLUMNS)
+    table["VELOCITY"], table["FLUX"], table["ERROR"] = ccf.velocity_ms, ccf.flux, ccf.error
+    names = {"FOXFRAME": frame, "FOXMASK": ccf.mask}
+    cards: dict[str, object] = {card: name.encode("unicode_escape").decode() for card, name in names.items()}
+    cards |= {_CARDS[name]: round(float(value), 6) for name, value in ccf.figures.items() if np.isfinite(value)}
+    write_arrays(path, {"CCF": table}, FORMAT_VERSION, cards | {"FOXSB2": ccf.double_lined})
+
+
+def read_ccf(path: Path | str) -> Ccf:
+    """Open a *_ccf_A.fits file of foxspec's."""
+    header, arrays = read_arrays(Path(path), ["CCF"], FORMAT_VERSION)
+    figures = {name: value for name, card in _CARDS.items() if (value := card_number(header, card)) is not None}
+    mask, table = card_text(header, "FOXMASK").encode().decode("unicode_escape"), arrays["CCF"]
+    return Ccf(mask, table["VELOCITY"], table["FLUX"], table["ERROR"], double_lined=header["FOXSB2"], **figures)
