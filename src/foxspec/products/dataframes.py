@@ -34,7 +34,6 @@ def read_dataframe(path: Path, texts: Collection[str] = TEXT_COLUMNS) -> pd.Data
             dtype=dict.fromkeys(words, str),
             keep_default_na=False,
             na_values={name: [""] for name in numbers},
-            float_precision="round_trip",
         )
     except (OSError, ValueError) as error:
         raise FoxspecError(f"{path}: cannot be read as a table: {getattr(error, 'strerror', None) or error}") from None
