@@ -12,6 +12,7 @@ from foxspec.errors import FoxspecError
 from foxspec.inputs.table import MISSING, Table, is_number, read_table
 from foxspec.instrument.air import air_to_vacuum
 from foxspec.products.tables import write_table
+from foxspec.resources import THORIUM_TABLE
 
 _OPTICAL_ANGSTROM = (2500, 60_000)
 _SPECIES = re.compile(r"(th|ar)[\s_]*(i{1,3}|[123])?", re.IGNORECASE)
@@ -24,6 +25,11 @@ class LineList:
     wavelength: Array  # vacuum Å, rising
     strength: Array  # in any unit; all 1 if the list gives none
     thorium: Array  # bool. Argon lines move with the lamp's age, and an unidentified line may be argon.
+
+
+def built_in_lines() -> LineList:
+    """The thorium lines that come with foxspec, as measured in HARPS spectra."""
+    return read_line_list(THORIUM_TABLE)
 
 
 def read_line_list(path: Path) -> LineList:

@@ -1,9 +1,10 @@
 """The library's way in: a night's calibration as one object."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from foxspec.calibration.apertures import Apertures, bad_pixels
@@ -11,8 +12,8 @@ from foxspec.errors import FoxspecError
 from foxspec.instrument.exposure import Exposure, describe
 from foxspec.instrument.hdus import read_header
 from foxspec.instrument.model import FIBRES, Instrument, load_instrument
-from foxspec.products.line_list import read_line_list
-from foxspec.reduction.arcs import Wavelengths, make_wavelengths
+from foxspec.products.line_list import built_in_lines, read_line_list
+from foxspec.reduction.arcs import ARC_KINDS, Wavelengths, make_wavelengths
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.frames import FrameLog
 from foxspec.reduction.masters import make_bias, make_flat, make_traces
@@ -33,6 +34,7 @@ class Calibration:
     _extractor: Extractor
     _wavelengths: Wavelengths
     _setup: str
+    _night: str
     used: list[str]
     refused: dict[str, str]
 
@@ -50,6 +52,8 @@ class Calibration:
                 raise FoxspecError(f"not a science frame: its type is {exposure.type}")
             if exposure.setup != self._setup:
                 raise FoxspecError(f"its setup is {exposure.setup}, and the calibration's {self._setup}")
+            if exposure.night != self._night:
+                exposure = replace(exposure, flags=f"{exposure.flags} old_calibration")
             return reduce_frame(path, exposure, extractor, self._wavelengths, provenance)
         except FoxspecError as error:
             raise FoxspecError(f"{path}: {error}") from None
@@ -67,26 +71,23 @@ def calibrate(
 
     Parameters
     ----------
-    frames : the night's files; science frames among them are passed over
-    line_list : a table of ThAr lines. Without one, or without a usable arc, spectra have no wavelengths.
+    frames : the night's files; science frames among them are passed over. ThAr frames may be of other nights too.
+    line_list : a table of ThAr lines, in place of the built-in one. Without a usable arc, spectra have no wavelengths.
     extraction, noise : the config's sections of those names
     instrument : an instrument file; HARPS by default
     """
     spectrograph = load_instrument(Path(instrument) if instrument else None)
     extraction, noise, log = extraction or ExtractionSettings(), noise or NoiseSettings(), FrameLog()
-    kinds: dict[str, dict[str, Path]] = defaultdict(dict)
-    groups = set()
+    lines = read_line_list(Path(line_list)) if line_list else built_in_lines()
     described = log.each(
         {str(path): Path(path) for path in sorted(map(str, frames))}, lambda _, p: (_describe(p, spectrograph), p)
     )
-    for exposure, path in described:
-        if exposure.kind not in ("science", "other") and "iodine" not in exposure.flags:
-            kinds[exposure.kind][exposure.frame] = path
-            groups.add((exposure.night, exposure.setup))
-    if len(groups) != 1:
-        raise FoxspecError(
-            f"the calibration frames must be of one night and setup, and are of {sorted(groups) or 'none'}"
-        )
+    paths = {e: path for e, path in described if e.kind not in ("science", "other") and "iodine" not in e.flags}
+    night, setup = _night_and_setup(paths)
+    kinds: dict[str, dict[str, Path]] = defaultdict(dict)
+    for exposure, path in paths.items():
+        kinds[exposure.kind][exposure.frame] = path
+    arcs = sorted((e for e in paths if e.kind in ARC_KINDS), key=lambda e: _preference(e, night))
     log.used.clear()
     bias = make_bias(kinds["bias"], spectrograph, noise, log)
     traces = make_traces({fibre: kinds[f"order_{fibre}"] for fibre in FIBRES}, kinds["flat"], spectrograph, noise, log)
@@ -95,11 +96,24 @@ def calibrate(
     )
     flat = make_flat(kinds["flat"], apertures, spectrograph, noise, log)
     extractor, wavelengths = Extractor(spectrograph, apertures, flat, noise, extraction), Wavelengths()
-    if line_list:
-        lines = read_line_list(Path(line_list))
-        with suppress(FoxspecError):  # `refused` has the reasons
-            wavelengths = make_wavelengths(kinds["arc"], kinds["etalon"], extractor, lines, log)
-    return Calibration(extractor, wavelengths, groups.pop()[1], sorted(set(log.used)), log.refused)
+    with suppress(FoxspecError):  # `refused` has the reasons
+        wavelengths = make_wavelengths({arc.frame: paths[arc] for arc in arcs}, extractor, lines, log, night)
+    return Calibration(extractor, wavelengths, setup, night, sorted(set(log.used)), log.refused)
+
+
+def _night_and_setup(exposures: Collection[Exposure]) -> tuple[str, str]:
+    nights, setups = {e.night for e in exposures if e.kind not in ARC_KINDS}, {e.setup for e in exposures}
+    if len(nights) != 1 or len(setups) != 1:
+        groups = sorted({(e.night, e.setup) for e in exposures})
+        raise FoxspecError(
+            f"the calibration frames must be of one night and setup, with flats, and are of {groups or 'none'}"
+        )
+    return nights.pop(), setups.pop()
+
+
+def _preference(arc: Exposure, night: str) -> tuple[int, bool]:
+    """The nearest night's first, and there those that give both fibres their wavelengths."""
+    return abs(date.fromisoformat(arc.night) - date.fromisoformat(night)).days, arc.kind != "arc"
 
 
 def _describe(path: Path, instrument: Instrument) -> Exposure:

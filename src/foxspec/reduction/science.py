@@ -16,8 +16,10 @@ from foxspec.instrument.exposure import Exposure
 from foxspec.instrument.model import LAMPS
 from foxspec.instrument.raw import read_raw
 from foxspec.products.spectrum import Quality, Spectrum
-from foxspec.reduction.arcs import Wavelengths
+from foxspec.products.tables import rounded
+from foxspec.reduction.arcs import Wavelengths, lamp_on_b
 from foxspec.reduction.extractor import Extractor
+from foxspec.velocity.drift import Drift
 
 # Where FOX's assumption, that the star falls where the flat did, begins to fail.
 MAX_SHIFT_PX = 0.05
@@ -53,21 +55,26 @@ def reduce_frame(
     readout = measure_readout(raw.adu, raw.electrons_per_adu, instrument.detector, extractor.noise)
     lights = {"A": "star"} | ({} if exposure.light_b == "dark" else {"B": exposure.light_b})
     fibres = extractor.extract(readout, lights)
-    waves = {fibre: solution.wave for fibre, solution in wavelengths.solutions.items()}
+    waves = {fibre: (s.wave, rounded(s.zero_point_err_ms)) for fibre, s in wavelengths.solutions.items()}
     if drs:
-        waves["A"], drift, drift_flags = drs.wave, (drs.drift_ms, drs.drift_err_ms), list[str]()
+        waves["A"], drift, lamp_flags = (drs.wave, None), (drs.drift_ms, drs.drift_err_ms), list[str]()
     else:
-        drift, drift_flags = _drift(fibres, exposure.light_b, wavelengths)
-    flags = (*exposure.flags.split(), *["no_drift"] * (drift[0] is None), *drift_flags, *_fit_flags(fibres["A"]))
+        measured, lamp_flags = _drift(fibres.get("B"), exposure, wavelengths)
+        drift = (rounded(measured.velocity_ms), rounded(measured.error_ms)) if measured else (None, None)
+        lamp_flags += ["borrowed_arc"] * _borrowed(wavelengths.night, exposure, wavelengths)
+    flags = (*exposure.flags.split(), *["no_drift"] * (drift[0] is None), *lamp_flags, *_fit_flags(fibres["A"]))
     spectra = {}
     for fibre, found in fibres.items():
         blaze = extractor.flat.blaze[instrument.rows_of(fibre)]
-        wave = waves[fibre] if fibre in waves else np.full(found.spec.shape, np.nan)
+        wave, wave_err_ms = waves.get(fibre) or (np.full(found.spec.shape, np.nan), None)
         spectrum = Spectrum(
             exposure.frame, fibre, raw.header, found.spec, found.sig, blaze, wave, found.qual, found.orders, *drift
         )
         spectra[fibre] = replace(
-            spectrum, flags=(*flags, *["no_wavelengths"] * (fibre not in waves)), provenance=dict(provenance)
+            spectrum,
+            flags=(*flags, *["no_wavelengths"] * (fibre not in waves)),
+            provenance=dict(provenance),
+            wave_err_ms=wave_err_ms,
         )
     details = {
         fibre: dict(zip(found.orders["ORDER"].tolist(), found.details, strict=True)) for fibre, found in fibres.items()
@@ -82,21 +89,28 @@ def typical(values: Array) -> float:
 
 
 def _drift(
-    fibres: dict[str, FibreExtraction], light_b: str, wavelengths: Wavelengths
-) -> tuple[tuple[float | None, float | None], list[str]]:
-    if light_b not in LAMPS:
-        return (None, None), []
-    if light_b not in wavelengths.references:
-        return (None, None), ["no_drift_reference"]
-    lamp, offset = fibres["B"], wavelengths.offsets[light_b]
+    fibre_b: FibreExtraction | None, exposure: Exposure, wavelengths: Wavelengths
+) -> tuple[Drift | None, list[str]]:
+    """The drift, if it can be had, and the flags that say why not or qualify it."""
+    if fibre_b is None:
+        return None, ["dead_fibre_b"] * (exposure.light_b != "dark")
+    if exposure.light_b not in LAMPS:
+        return None, []
+    reference = wavelengths.references.get(lamp_on_b(exposure))
+    if reference is None:
+        return None, ["no_drift_reference"]
     try:
-        drift = wavelengths.references[light_b].measure(lamp.spec, lamp.sig, lamp.qual == 0)
+        drift = reference.drift(fibre_b, every_line=reference.night == exposure.night)
     except FoxspecError:
-        return (None, None), ["drift_failed"]
-    return (
-        round(drift.velocity_ms + offset.velocity_ms, 4),
-        round(float(np.hypot(drift.error_ms, offset.error_ms)), 4),
-    ), []
+        return None, ["drift_failed"]
+    return drift, ["borrowed_drift_reference"] * _borrowed(reference.night, exposure, wavelengths)
+
+
+def _borrowed(night: str, exposure: Exposure, wavelengths: Wavelengths) -> bool:
+    """A lamp frame of the flats' own night is not borrowed: if that is not the star's, `old_calibration` says so."""
+    if not wavelengths.flats_night and "old_calibration" in exposure.flags.split():
+        return False
+    return night not in ("", exposure.night, wavelengths.flats_night)
 
 
 def _fit_flags(star: FibreExtraction) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import fields
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,13 +16,13 @@ from foxspec.calibration.traces import Traces
 from foxspec.constants import Array
 from foxspec.instrument.model import FIBRES, Instrument
 from foxspec.products.arrays import read_arrays, write_arrays
-from foxspec.reduction.arcs import Wavelengths
+from foxspec.reduction.arcs import LampReference, Wavelengths
 from foxspec.velocity.drift import Drift, DriftReference
 from foxspec.wavelength.solution import Solution
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BIAS, TRACES, FLAT, WAVELENGTHS = "bias.fits", "traces.fits", "flat.fits", "wavelengths.fits"
-Product = TypeVar("Product", MasterBias, Traces, MasterFlat, Solution, DriftReference)
+Product = TypeVar("Product", MasterBias, Traces, MasterFlat, DriftReference)
 
 
 def save(path: Path, arrays: Mapping[str, Array], provenance: Mapping[str, Any]) -> Path:
@@ -38,14 +39,14 @@ def flat_arrays(flat: MasterFlat, bad: Array) -> dict[str, Array]:
 
 
 def wavelength_arrays(wavelengths: Wavelengths) -> dict[str, Array]:
-    arrays: dict[str, Array] = {}
+    arrays = {"NIGHT": _day(wavelengths.night), "FLATS_NIGHT": _day(wavelengths.flats_night)}
     for fibre, solution in wavelengths.solutions.items():
-        arrays |= arrays_of(solution, f"{fibre}_")
-    for light, reference in wavelengths.references.items():
-        offset = wavelengths.offsets[light]
-        arrays |= arrays_of(reference, f"{light}_") | {
-            f"{light}_OFFSET".upper(): np.array([offset.velocity_ms, offset.error_ms])
-        }
+        arrays[f"{fibre}_WAVE"], arrays[f"{fibre}_LINES"] = solution.wave, solution.lines
+        arrays[f"{fibre}_ZERO_POINT"] = np.array([solution.zero_point_ms, solution.zero_point_err_ms])
+    for lamp, reference in wavelengths.references.items():
+        arrays |= arrays_of(reference.lines, f"{lamp}_")
+        arrays[f"{lamp}_STEADY"], arrays[f"{lamp}_NIGHT"] = reference.steady, _day(reference.night)
+        arrays[f"{lamp}_OFFSET"] = np.array([reference.offset.velocity_ms, reference.offset.error_ms])
     return arrays
 
 
@@ -66,13 +67,35 @@ def load_flat(folder: Path, instrument: Instrument) -> tuple[Apertures, MasterFl
 
 
 def load_wavelengths(folder: Path) -> Wavelengths:
+    """Format 1 has no zero points and no nights, and its lamps have no names."""
     _, arrays = read_arrays(folder / WAVELENGTHS, ["A_WAVE", "A_LINES"], FORMAT_VERSION)
-    lights = [light for light in ("thar", "fp") if f"{light}_OFFSET".upper() in arrays]
+    lamps = [name.removesuffix("_OFFSET") for name in arrays if name.endswith("_OFFSET")]
     return Wavelengths(
-        {fibre: _product(Solution, arrays, f"{fibre}_") for fibre in FIBRES if f"{fibre}_WAVE" in arrays},
-        {light: _product(DriftReference, arrays, f"{light}_") for light in lights},
-        {light: Drift(*arrays[f"{light}_OFFSET".upper()].tolist()) for light in lights},
+        {fibre: _solution(arrays, fibre) for fibre in FIBRES if f"{fibre}_WAVE" in arrays},
+        {lamp: _reference(arrays, lamp) for lamp in lamps},
+        _night(arrays.get("NIGHT")),
+        _night(arrays.get("FLATS_NIGHT")),
     )
+
+
+def _solution(arrays: Mapping[str, Array], fibre: str) -> Solution:
+    zero_point = map(float, arrays.get(f"{fibre}_ZERO_POINT", ()))
+    return Solution(arrays[f"{fibre}_WAVE"], arrays[f"{fibre}_LINES"], *zero_point)
+
+
+def _reference(arrays: Mapping[str, Array], lamp: str) -> LampReference:
+    lines = _product(DriftReference, arrays, f"{lamp}_")
+    steady = arrays.get(f"{lamp}_STEADY", np.ones(len(lines.pixels))).astype(bool)
+    return LampReference(lines, steady, Drift(*arrays[f"{lamp}_OFFSET"].tolist()), _night(arrays.get(f"{lamp}_NIGHT")))
+
+
+def _day(night: str) -> Array:
+    """Year, month and day; zeros if the night is not known."""
+    return np.array(night.split("-") if night else [0, 0, 0], np.int16)
+
+
+def _night(day: Array | None) -> str:
+    return date(*day.tolist()).isoformat() if day is not None and day.any() else ""
 
 
 def _read(path: Path, kind: type[Product]) -> dict[str, Array]:

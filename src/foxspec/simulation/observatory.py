@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from string import digits
 
 import ncompress
 import numpy as np
@@ -21,8 +22,8 @@ from foxspec.simulation.sources import Source, Sources
 from foxspec.velocity.barycentric import Astrometry, barycentric
 
 FLAT_E = 90_000  # at each pixel along an order, at the peak of the blaze
-_LAMP_NAMES = {"lamp": "TUN1", "thar": "THAR1", "fp": "FP"}
-_TYPE_FIELDS = {"thar": "WAVE", "fp": "WAVE"}
+_USUAL_LAMPS = {"lamp": ("TUN1", "TUN1"), "thar": ("THAR1", "THAR2"), "fp": ("FP", "FP"), "comb": ("COMB", "COMB")}
+_TYPE_FIELDS = {"thar": "WAVE", "fp": "WAVE", "comb": "WAVE"}
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,11 @@ class Observatory:
         self.sources = Sources(self.optics.wave["A"], instrument.line_fwhm_px)
         thar, self.line_list = self.sources.thar()
         self.lamps = {"lamp": None, "thar": thar, "fp": self.sources.etalon()}
+        self._named_lamps: dict[tuple[str, float], Source | None] = {
+            ("TUN1", 0.0): None,
+            ("THAR1", 0.0): thar,
+            ("FP", 0.0): self.lamps["fp"],
+        }
         self.stars: dict[int, Source] = {}
 
     def calibrations(self, night: date, flats: int = 3, etalon_drift_ms: float | None = None) -> Iterator[Frame]:
@@ -91,12 +97,14 @@ class Observatory:
         for index, lights in enumerate(plan):
             start = self.after_noon(night, 4) + timedelta(minutes=index)
             drift_ms = etalon_drift_ms if lights[1] == "fp" else 0.0
-            lit = {
-                f: self._lamp(light, drift_ms or 0.0)
-                for f, light in zip(FIBRES, lights, strict=True)
-                if light in self.lamps
-            }
-            yield Frame(self, self._exposure_header(start, 5.0 * bool(lit), "CALIB", lights), lit)
+            yield self._calibration(start, lights, _usual_lamps(lights), drift_ms or 0.0)
+
+    def arc(
+        self, start: datetime, lamps: tuple[str, str] = ("THAR1", "THAR2"), drift_ms: float = 0.0, argon_ms: float = 0.0
+    ) -> Frame:
+        """`lamps` are THAR and a digit, FP or COMB. `argon_ms` is how far their argon lines have moved with age."""
+        lights = self.instrument.lamps[lamps[0].rstrip(digits)], self.instrument.lamps[lamps[1].rstrip(digits)]
+        return self._calibration(start, lights, lamps, drift_ms, argon_ms)
 
     def science(
         self,
@@ -106,9 +114,13 @@ class Observatory:
         drift_ms: float = 0.0,
         light_b: str = "thar",
         seconds: float = 300.0,
+        lamp_b: str = "",
+        argon_ms: float = 0.0,
     ) -> Frame:
+        """`lamp_b` names another lamp than the usual one for `light_b`; `argon_ms` is as for `arc`."""
+        lamp_b = lamp_b or _usual_lamps(("star", light_b))[1]
         keywords, place = self.instrument.keywords, star.astrometry
-        header = self._exposure_header(start, seconds, "SCIENCE", ("star", light_b))
+        header = self._exposure_header(start, seconds, "SCIENCE", ("star", light_b), ("NONE", lamp_b))
         cards = dict.fromkeys(keywords.target, star.name) | {
             "RA": place.ra_deg,
             "DEC": place.dec_deg,
@@ -126,15 +138,27 @@ class Observatory:
         lights = {
             "A": (self.stars[star.seed], star.electrons, SPEED_OF_LIGHT_MS * (stretches[:3].prod() / stretches[3] - 1))
         }
-        return Frame(self, header, lights | ({"B": self._lamp(light_b, drift_ms)} if light_b in self.lamps else {}))
+        return Frame(self, header, lights | ({"B": self._lamp(lamp_b, drift_ms, argon_ms)} if lamp_b != "NONE" else {}))
 
     def after_noon(self, night: date, hours: float) -> datetime:
         return datetime.combine(night, time()) + timedelta(hours=self.instrument.site.noon_utc_hour + hours)
 
-    def _lamp(self, light: str, drift_ms: float) -> tuple[Source | None, float, float]:
-        return self.lamps[light], FLAT_E if light == "lamp" else 1.0, drift_ms
+    def _calibration(
+        self, start: datetime, lights: tuple[str, str], lamps: tuple[str, str], drift_ms: float, argon_ms: float = 0.0
+    ) -> Frame:
+        lit = {f: self._lamp(name, drift_ms, argon_ms) for f, name in zip(FIBRES, lamps, strict=True) if name != "NONE"}
+        return Frame(self, self._exposure_header(start, 5.0 * bool(lit), "CALIB", lights, lamps), lit)
 
-    def _exposure_header(self, start: datetime, seconds: float, category: str, lights: tuple[str, str]) -> fits.Header:
+    def _lamp(self, name: str, drift_ms: float, argon_ms: float) -> tuple[Source | None, float, float]:
+        thar = name.startswith("THAR")
+        key = name, argon_ms * thar
+        if key not in self._named_lamps:
+            self._named_lamps[key] = self.sources.thar(int(name[4:]), argon_ms)[0] if thar else self.sources.etalon(12)
+        return self._named_lamps[key], FLAT_E if name == "TUN1" else 1.0, drift_ms
+
+    def _exposure_header(
+        self, start: datetime, seconds: float, category: str, lights: tuple[str, str], lamps: tuple[str, str]
+    ) -> fits.Header:
         keywords = self.instrument.keywords
         frame_type = ",".join(_TYPE_FIELDS.get(light, light.upper()) for light in lights)
         cards = {
@@ -150,8 +174,12 @@ class Observatory:
             keywords.read_speed: "416kHz,1,high",
             keywords.programme: "SIMULATED",
         }
-        lamps = {key: _LAMP_NAMES.get(light, "NONE") for key, light in zip(keywords.lamps, lights, strict=True)}
-        return _header(cards | lamps | dict.fromkeys(keywords.binning, 1))
+        return _header(cards | dict(zip(keywords.lamps, lamps, strict=True)) | dict.fromkeys(keywords.binning, 1))
+
+
+def _usual_lamps(lights: tuple[str, str]) -> tuple[str, str]:
+    unlit = "NONE", "NONE"
+    return _USUAL_LAMPS.get(lights[0], unlit)[0], _USUAL_LAMPS.get(lights[1], unlit)[1]
 
 
 def _header(cards: dict) -> fits.Header:

@@ -46,18 +46,21 @@ class Sources:
             )
         return Source(self.low, np.exp(-depth))
 
-    def thar(self) -> tuple[Source, LineList]:
-        """In electrons a pixel, and its catalogue. The brightest lines saturate, and argon is displaced."""
+    def thar(self, number: int = 1, argon_ms: float = 0.0) -> tuple[Source, LineList]:
+        """In electrons a pixel, and its catalogue. The brightest lines saturate, and argon is displaced.
+
+        Each `number` is a lamp with its own line strengths and displacement, to which ageing adds `argon_ms`.
+        """
         rng = np.random.default_rng(2)
         centres = self._scattered(rng, every_px=30)
         heights, thorium = 6000 * rng.lognormal(0, 1.4, len(centres)), rng.random(len(centres)) > 0.1
-        shifted = centres + ~thorium * 60 / SPEED_OF_LIGHT_MS
-        return Source(self.low, 60 + self._lines(shifted, heights, self.line_sigma)), LineList(
-            np.exp(centres), heights, thorium
-        )
+        own = np.random.default_rng([number, 3]).lognormal(0, 0.1, len(centres)) if number > 1 else 1.0
+        shifted = centres + ~thorium * (45 + 15 * number + argon_ms) / SPEED_OF_LIGHT_MS
+        source = Source(self.low, 60 + self._lines(shifted, own * heights, self.line_sigma))
+        return source, LineList(np.exp(centres), heights, thorium)
 
-    def etalon(self) -> Source:
-        centres = np.arange(self.low, self.high, 17.3 * self.pixel)
+    def etalon(self, every_px: float = 17.3) -> Source:
+        centres = np.arange(self.low, self.high, every_px * self.pixel)
         return Source(self.low, 300 + self._lines(centres, np.full(len(centres), 40_000), 1.15 * self.line_sigma))
 
     def _scattered(self, rng: np.random.Generator, every_px: float) -> Array:

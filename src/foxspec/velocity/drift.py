@@ -1,6 +1,6 @@
 """Instrumental drift: how far the lines of a lamp have moved since a reference exposure of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -19,6 +19,9 @@ _SLOPE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840  # three poin
 class Drift:
     velocity_ms: float  # positive: the lines have moved to the red
     error_ms: float
+
+    def __add__(self, other: "Drift") -> "Drift":
+        return Drift(self.velocity_ms + other.velocity_ms, float(np.hypot(self.error_ms, other.error_ms)))
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,13 @@ class DriftReference:
         filters = np.linalg.solve(design @ design.transpose(0, 2, 1), design) / errors[:, None]
         pixel_ms = SPEED_OF_LIGHT_MS * (wave.ravel()[pixels[:, 1]] / wave.ravel()[pixels[:, 0]] - 1)
         return cls(pixels, filters[:, 0], filters[:, 1], ((filters[:, 1] * errors) ** 2).sum(axis=1), pixel_ms)
+
+    @property
+    def peaks(self) -> Array:
+        return self.pixels[:, REACH_PX]
+
+    def only(self, chosen: Array) -> "DriftReference":
+        return DriftReference(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def measure(self, flux: Array, error: Array, good: Array) -> Drift:
         """Raises FoxspecError if the spectrum is not that of the reference's lamp, or has moved too far."""

@@ -34,6 +34,13 @@ def isolated_thorium(lines: LineList, wave: Array, fwhm_px: float) -> Array:
     return lines.thorium & ~blended
 
 
+def on_thorium(lines: LineList, wave: Array, peaks: Array, fwhm_px: float) -> Array:
+    """Which `peaks`, as indices into the flattened spectrum, are thorium lines and nothing else."""
+    index, row, pixel = locate(lines, wave)
+    centres = (row * wave.shape[1] + pixel)[isolated_thorium(lines, wave, fwhm_px)[index]]
+    return np.searchsorted(centres, peaks + 1) > np.searchsorted(centres, peaks - 1)
+
+
 def align_guess(flux: Array, guess: Array, lines: LineList) -> Array:
     """Move one chip's first guess onto the lines, to within a pixel.
 

@@ -1,6 +1,6 @@
 """The wavelength solution of one fibre: a robust global fit to each chip's thorium lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -33,6 +33,8 @@ LINE_COLUMNS = np.dtype(
 class Solution:
     wave: Array  # (orders, pixels), vacuum Å
     lines: Array  # LINE_COLUMNS
+    zero_point_ms: float = np.nan  # the mean velocity of `wave` against the instrument's first guess
+    zero_point_err_ms: float = np.nan  # how well that repeats from one ThAr frame to another
 
     @property
     def lines_used(self) -> int:
@@ -41,6 +43,15 @@ class Solution:
     @property
     def scatter_ms(self) -> float:
         return robust_sigma(self.lines["RESIDUAL"][self.lines["WEIGHT"] > 0])
+
+    def before(self, drift_ms: float, error_ms: float) -> "Solution":
+        """As it was before the lines moved by `drift_ms` to the red."""
+        return replace(
+            self,
+            wave=self.wave * (1 + drift_ms / SPEED_OF_LIGHT_MS),
+            zero_point_ms=self.zero_point_ms + drift_ms,
+            zero_point_err_ms=float(np.hypot(self.zero_point_err_ms, error_ms)),
+        )
 
 
 def solve_wavelengths(

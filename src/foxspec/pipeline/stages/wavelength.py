@@ -20,7 +20,8 @@ def run(job: Job) -> Record:
         apertures, flat = store.load_flat(job.layout.calibration(job.key), instrument)
         extractor = Extractor(instrument, apertures, flat, settings.noise, settings.extraction)
         lines = read_line_list(Path(job["line_list"][0]))
-        found = make_wavelengths(frames_of(job, "arc"), frames_of(job, "etalon"), extractor, lines, log)
+        frames = {**frames_of(job, "arc"), **frames_of(job, "etalon")}
+        found = make_wavelengths(frames, extractor, lines, log, flats_night=job.key[:10])
         notes = [
             f"{fibre}: {s.lines_used} lines, scatter {s.scatter_ms:.1f} m/s" for fibre, s in found.solutions.items()
         ]
