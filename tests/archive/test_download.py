@@ -6,9 +6,7 @@ import pytest
 from foxspec.archive.cache import Cache
 from foxspec.archive.client import Archive, DeniedError, PassingError
 from foxspec.archive.download import fetch_drs, fetch_raw
-from foxspec.archive.vizier import fetch_line_list
 from foxspec.errors import FoxspecError
-from foxspec.products.line_list import read_line_list
 from foxspec.settings.archive import ArchiveSettings
 from tests.support.spectra import drs_tar
 
@@ -109,20 +107,16 @@ def test_a_failed_login_shows_no_password(archive, settings, monkeypatch, caplog
     assert password not in str(raised.value) + caplog.text and raised.value.__context__ is None
 
 
-def test_the_line_list_is_found_by_unit_and_content(archive, settings, tmp_path):
-    archive.faults["vizier"] = [503]
-    fetch_line_list(settings, tmp_path / "lines.csv")
-    lines = read_line_list(tmp_path / "lines.csv")
-    assert lines.wavelength == pytest.approx(archive.line_list.wavelength, abs=1e-8)
-    assert (
-        lines.strength == pytest.approx(archive.line_list.strength)
-        and (lines.thorium == archive.line_list.thorium).all()
-    )
+def test_a_refusal_is_learnt_without_a_download(project, archive, settings, frame, monkeypatch):
+    archive.add(private := project.science(hours=11), public=False)
+    ids = frame.id, private.id, "HARPS.2001-01-01T00:00:00.000"
+    assert [Archive(settings).refuses(name) for name in ids] == [False, True, True]
+    monkeypatch.setenv("ESO_PASSWORD", archive.account[1])
+    assert not Archive(settings.model_copy(update={"username": archive.account[0]})).refuses(private.id)
+    assert archive.downloads == []
 
 
-@pytest.mark.parametrize("fault", ["html", "cut_without_length"])
-def test_no_line_list_is_kept_from_a_bad_answer(archive, settings, tmp_path, fault):
-    archive.faults["vizier"] = [fault] * 3
-    with pytest.raises(FoxspecError, match="--line-list"):
-        fetch_line_list(settings, tmp_path / "lines.csv")
-    assert not (tmp_path / "lines.csv").exists()
+@pytest.mark.parametrize("fault", [405, 429, 503, "silence"])
+def test_doubt_is_no_refusal(archive, settings, frame, fault):
+    archive.faults[f"HEAD {frame.id}"] = [fault]
+    assert not Archive(settings).refuses(frame.id) and len(archive.requests) == 1

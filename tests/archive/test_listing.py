@@ -64,9 +64,10 @@ def test_a_frame_id_that_the_archive_lacks_is_an_error(project, archive, frames)
     ["rejected", "error_as_200", "error_after_rows", "overflow", "html", 503, "cut", "cut_without_length", "silence"],
 )
 def test_a_failed_or_capped_query_is_an_error_and_never_an_empty_list(project, archive, frames, fault):
-    archive.faults["tap"] = [fault] * 2
+    archive.faults["tap"] = [fault] * 100
     with pytest.raises(FoxspecError, match=r"the archive query at http://127\.0\.0\.1\S+ failed"):
-        listed(project, archive, ["HD 1234"], timeout_s=0.5)
+        listed(project, archive, ["HD 1234"], timeout_s=0.1)
+    assert len(archive.requests) <= 10
 
 
 def test_a_list_cut_at_our_own_limit_is_an_error(project, archive, frames, monkeypatch):
@@ -78,3 +79,32 @@ def test_a_list_cut_at_our_own_limit_is_an_error(project, archive, frames, monke
 def test_a_query_is_tried_again(project, archive, frames):
     archive.faults["tap"] = [503]
     assert len(listed(project, archive, ["HD 1234"])) == 4
+
+
+@pytest.mark.parametrize("fault", ["out_of_time", "error_as_200", 500, 504, "silence"])
+def test_a_query_that_meets_the_time_limit_is_asked_in_parts(project, archive, frames, fault):
+    # Frames at both ends of three nights in a row, so that a cut between nights would lose or double one.
+    edges = [project.science(NIGHT.replace(day=day), hours) for day in (7, 8, 9) for hours in (0, 23.999)]
+    archive.add(*edges)
+    for frame in edges:
+        archive.add_drs(frame.id, b"")
+    whole = listed(project, archive, ["HD 1234"], fetch_drs=True, timeout_s=0.5 if fault == "silence" else 20)
+    archive.rows_in_time, archive.slow_fault = 8 if fault == "silence" else 4, fault
+    project.config["raw"] = ""
+    assert listed(project, archive, ["HD 1234"]) == whole
+    assert sum(entry.star == "HD 1234" for entry in whole) == 9 and sum(bool(entry.drs_id) for entry in whole) == 6
+
+
+def test_a_frame_belongs_to_the_nearest_target_unless_its_name_says_otherwise(project, archive, frames):
+    near, beside = {"name": "near", "ra": 24.5, "dec": -60.501}, {"name": "beside", "ra": 24.5, "dec": -60.505}
+    far = {"name": "HD 12345", "ra": 200, "dec": -60.5}
+    found = listed(project, archive, [beside | {"identifiers": "O'Brien's star"}, near, far])
+    stars = {entry.frame: entry.star for entry in found}
+    assert [stars.pop(frame) for frame in frames.values()] == ["near", "near", "beside", "HD 12345", "near"]
+    assert set(stars.values()) == {""}
+
+
+def test_a_search_by_name_finds_the_planets_frames_and_not_the_companions(project, archive):
+    names = ("HD1234b", "HD 1234 b", "HD1234.01", "HD 1234 B")
+    archive.add(*(project.science(hours=9 + n, star=replace(STAR, name=name)) for n, name in enumerate(names)))
+    assert tuple(entry.target for entry in listed(project, archive, ["HD 1234"])) == names[:3]

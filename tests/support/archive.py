@@ -1,6 +1,7 @@
-"""A stand-in for the ESO archive and VizieR on the loopback interface: real HTTP, VOTables and LZW.
+"""A stand-in for the ESO archive, SIMBAD and VizieR on the loopback interface: real HTTP, VOTables and LZW.
 
-SQLite evaluates the queries. Faults are queued by dataset id, or under "tap", "login" or "vizier".
+SQLite evaluates the queries. Faults are queued by dataset id, or under "tap", "login", "simbad" or "vizier";
+those of a HEAD request under "HEAD <id>".
 """
 
 import base64
@@ -20,6 +21,8 @@ import erfa
 import ncompress
 import numpy as np
 
+from tests.support.simbad import SimbadTables
+
 RAW_COLUMNS = {
     **dict.fromkeys(("dp_id", "dp_cat", "dp_type", "dp_tech", "instrument", "ins_mode", "object", "target"), "char"),
     **dict.fromkeys(("prog_id", "exp_start", "release_date", "last_mod_date", "s_region", "access_url"), "char"),
@@ -27,6 +30,7 @@ RAW_COLUMNS = {
     "access_estsize": "long",
 }
 NO_POINTING = -596.52323555
+OUT_OF_TIME = "Time out! The execution of this synchronous TAP query was limited to 60 seconds."
 HTML = b"<!doctype html><html><body>Please log in</body></html>"
 
 
@@ -59,6 +63,9 @@ class LoopbackArchive:
     def __init__(self, line_list=None):
         self.files, self.private, self.faults, self.requests = {}, set(), defaultdict(list), []
         self.line_list, self.account, self.token_life_s = line_list, ("someone", "s3cret-Passw0rd"), 3600
+        self.simbad, self.queries = SimbadTables(), []
+        self.rows_in_time = None  # a query that finds more rows runs into the time limit, which shows as `slow_fault`
+        self.slow_fault = "out_of_time"
         self.delay_s, self.active, self.most_active, self.lock = 0, 0, 0, threading.Lock()
         self.database = sqlite3.connect(":memory:", check_same_thread=False)
         self.database.create_function("CIRCLE", 4, lambda _, *numbers: json.dumps(numbers))
@@ -78,6 +85,7 @@ class LoopbackArchive:
             "download_url": f"{base}/file/",
             "login_url": f"{base}/login",
             "vizier_url": f"{base}/vizier/",
+            "simbad_url": f"{base}/simbad/sim-tap",
         }
         threading.Thread(target=self.server.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -85,6 +93,7 @@ class LoopbackArchive:
         self.server.shutdown()
         self.server.server_close()
         self.database.close()
+        self.simbad.database.close()
 
     def add(self, *frames, public=True):
         for frame in frames:
@@ -124,10 +133,13 @@ class LoopbackArchive:
 
     @property
     def downloads(self):
-        return [name for name in self.requests if name not in ("tap", "login", "vizier")]
+        services = ("tap", "login", "vizier", "simbad", "HEAD ")
+        return [name for name in self.requests if not name.startswith(services)]
 
     def answer_query(self, form, fault):
+        """The status, the body and the fault."""
         adql = form["QUERY"][0]
+        self.queries.append(adql)
         try:
             if fault == "rejected" or re.search(r"ORDER BY \w+\.", adql):  # ESO's parser refuses a qualified name there
                 raise sqlite3.Error('Encountered "."')
@@ -135,13 +147,22 @@ class LoopbackArchive:
                 cursor = self.database.execute(adql)
                 rows = cursor.fetchall()
         except sqlite3.Error as error:
-            return 400, votable([], [], "ERROR", str(error))
+            return 400, votable([], [], "ERROR", str(error)), fault
+        if self.rows_in_time is not None and len(rows) > self.rows_in_time:
+            fault = self.slow_fault
+        if fault in ("out_of_time", "error_as_200"):
+            return 200 if fault == "error_as_200" else 400, votable([], [], "ERROR", OUT_OF_TIME), fault
         fields = [_field(name, RAW_COLUMNS.get(name, "char")) for name, *_ in cursor.description]
         limit = 1 if fault in ("overflow", "error_after_rows") else int(form["MAXREC"][0])
         status = "ERROR" if fault == "error_after_rows" else "OVERFLOW" if len(rows) > limit else "OK"
-        return 200, votable([], [], "ERROR", "timed out") if fault == "error_as_200" else votable(
-            fields, rows[:limit], status
-        )
+        return 200, votable(fields, rows[:limit], status), fault
+
+    def answer_simbad(self, form):
+        try:
+            with self.lock:
+                return 200, votable(*self.simbad.select(form["QUERY"][0]))
+        except sqlite3.Error as error:
+            return 400, votable([], [], "ERROR", f"Incorrect ADQL query: {error}")
 
     def answer_login(self, query):
         if (query["username"][0], query["password"][0]) != self.account:
@@ -165,28 +186,34 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url, archive = urlparse(self.path), self.archive
         name = "login" if url.path == "/login" else unquote(url.path.removeprefix("/file/"))
-        fault = self._fault(name)
+        fault = self._fault(f"HEAD {name}" if self.command == "HEAD" else name)
         if name == "login":
             return self._send(*archive.answer_login(parse_qs(url.query)), fault)
         if name not in archive.files or (
             name in archive.private and "Bearer head." not in self.headers.get("Authorization", "")
         ):
             return self._send(401 if name in archive.files else 404, b"")
+        file_name, content = archive.files[name]
+        if self.command == "HEAD":
+            return self._send(200, content, fault, file_name)
         with archive.lock:
             archive.active += 1
             archive.most_active = max(archive.most_active, archive.active)
         time.sleep(archive.delay_s)
         with archive.lock:
             archive.active -= 1
-        file_name, content = archive.files[name]
         return self._send(200, fault if isinstance(fault, bytes) else content, fault, file_name)
+
+    do_HEAD = do_GET
 
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
-        name = "vizier" if self.path.startswith("/vizier") else "tap"
+        name = self.path.split("/")[1]
         fault = self._fault(name)
-        self._send(
-            *(self.archive.answer_vizier() if name == "vizier" else self.archive.answer_query(form, fault)), fault
+        if name == "tap":
+            return self._send(*self.archive.answer_query(form, fault))
+        return self._send(
+            *(self.archive.answer_vizier() if name == "vizier" else self.archive.answer_simbad(form)), fault
         )
 
     def log_message(self, *_):
@@ -209,5 +236,7 @@ class _Handler(BaseHTTPRequestHandler):
             if fault != "cut_without_length":
                 self.send_header("Content-Length", str(len(body)))
             self.end_headers()
+            if self.command == "HEAD":
+                return None
             self.wfile.write(body[: len(body) // 2] if fault in ("cut", "cut_without_length", "stall") else body)
             return time.sleep(2 * (fault == "stall"))

@@ -1,12 +1,14 @@
 """astroquery's ESO client, with what it lacks: time-outs, retries, errors that are raised, and a discreet login."""
 
 import os
+import re
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import keyring
 import requests
@@ -26,12 +28,17 @@ Result = TypeVar("Result")
 MAX_ROWS = 1_000_000
 KEYRING_SERVICE = "astroquery:www.eso.org"  # where astroquery's own login stores a password
 _TIMEOUTS_PER_DOWNLOAD = 30
+_OUT_OF_TIME = re.compile(r"timed?.?out|time.limit|duration|too long|asynchronous|cancel|abort", re.IGNORECASE)
 
 astroquery_log.setLevel("CRITICAL")  # its debug lines hold request URLs, and the login's has the password in it
 
 
 class PassingError(FoxspecError):
     """A failure that another try may not meet."""
+
+
+class TooSlowError(PassingError):
+    """A query may have met the service's limit of 60 s, which a smaller one may not."""
 
 
 class DeniedError(FoxspecError):
@@ -83,6 +90,25 @@ def bound_requests(service: BaseQuery, timeout_s: float) -> _Bounded:
     return adapter
 
 
+def whole_table(service: TAPService, adql: str, adapter: _Bounded) -> Table:
+    """One try at a query, by a service whose session has `adapter`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            result = service.run_sync(adql, maxrec=MAX_ROWS)
+            status, table = result.query_status, result.to_table()
+    except (DALAccessError, requests.RequestException) as error:
+        rejected, http = isinstance(error, DALQueryError), adapter.status
+        cause = f"HTTP {http}, without a whole table" if http else _cause(error)
+        cause = f"it was rejected: {error}" if rejected else cause
+        # The limit shows as silence, as a gateway's error, or as the service's own message.
+        if http >= 500 or http == 408 or (_OUT_OF_TIME.search(str(error)) and "ConnectTimeout" not in str(error)):
+            raise TooSlowError(cause) from None
+        raise (FoxspecError if rejected else PassingError)(cause) from None
+    if status != "OK" or len(table) >= MAX_ROWS:
+        raise FoxspecError(f"the list was cut short after {len(table)} rows; narrow the dates")
+    return table
+
+
 class _Eso(EsoClass):
     """One thread's connection."""
 
@@ -102,12 +128,39 @@ class Archive:
         self._local, self._login_lock = threading.local(), threading.Lock()
         self._token: Any = None
 
-    def query(self, adql: str) -> Table:
-        """All the rows, or an error. astroquery's own query methods return an empty table when a query fails."""
+    def query(self, adql: str, divisible: bool = False) -> Table:
+        """All the rows, or an error. astroquery's own query methods return an empty table when a query fails.
+
+        A `divisible` query that runs out of time is not sent again: TooSlowError asks for it in parts.
+        """
+
+        def attempt() -> Table | None:
+            try:
+                return whole_table(
+                    TAPService(self.settings.tap_url, session=self._eso._session), adql, self._eso.adapter
+                )
+            except TooSlowError:
+                if divisible:
+                    return None
+                raise
+
         try:
-            return with_retries(self.settings, lambda: self._query(adql))
+            table = with_retries(self.settings, attempt)
         except FoxspecError as error:
             raise FoxspecError(f"the archive query at {self.settings.tap_url} failed: {error}") from None
+        if table is None:
+            raise TooSlowError("the archive query ran out of time")
+        return table
+
+    def refuses(self, dataset: str) -> bool:
+        """Whether the archive says, without sending the file, that this user cannot have it. In doubt, False."""
+        try:
+            self.log_in()
+            token = {"Authorization": f"Bearer {self._token.token}"} if self._token else {}
+            url = self._eso.DOWNLOAD_URL + quote(dataset, safe=":")
+            return self._eso._session.head(url, headers=token, allow_redirects=True).status_code in (401, 403, 404)
+        except (requests.RequestException, FoxspecError):
+            return False
 
     def log_in(self) -> None:
         """Get a token, or a new one when it is about to expire. Without a username there is nothing to do."""
@@ -137,20 +190,6 @@ class Archive:
         if not hasattr(self._local, "eso"):
             self._local.eso = _Eso(self.settings)
         return self._local.eso
-
-    def _query(self, adql: str) -> Table:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                result = TAPService(self.settings.tap_url, session=self._eso._session).run_sync(adql, maxrec=MAX_ROWS)
-                status, table = result.query_status, result.to_table()
-        except DALQueryError as error:
-            raise FoxspecError(f"it was rejected: {error}") from None
-        except (DALAccessError, requests.RequestException) as error:
-            status = self._eso.adapter.status
-            raise PassingError(f"HTTP {status}, without a whole table" if status else _cause(error)) from None
-        if status != "OK" or len(table) >= MAX_ROWS:
-            raise FoxspecError(f"the list was cut short after {len(table)} rows; narrow the dates")
-        return table
 
     def _authenticate(self) -> None:
         # A request's error holds its URL, so none is passed on, even as a cause.

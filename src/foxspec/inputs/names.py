@@ -1,13 +1,47 @@
 """Star names, which observers type as they please."""
 
 import re
+import unicodedata
+from functools import lru_cache
+
+# SIMBAD spells a Greek letter with its first three Latin ones, but for these.
+_GREEK = {"alpha": "alf", "alp": "alf", "theta": "tet", "the": "tet", "xi": "ksi"}
+_GREEK |= {name: name[:3] for name in ("beta", "gamma", "delta", "epsilon", "zeta", "iota", "kappa", "lambda")}
+_GREEK |= {name: name[:3] for name in ("lamda", "omicron", "sigma", "upsilon", "omega")}
+_SIMBAD_PREFIX = re.compile(r"^\s*(NAME\s|V?\*\s)")
+# A small letter from b on, after a number or a separator, or TESS's and Kepler's .01. Capitals are stars.
+_PLANET = re.compile(r"(?:(?<=\d)[b-i]|(?<=\d[A-C])[b-i]|(?<=[\s_-][A-C])[b-i]|(?<=\w)[\s_-]+[b-i]|(?<=\d)\.0[1-9])$")
 
 
+def plain_name(name: str) -> str:
+    """Without SIMBAD's prefix and padding: `* tau Cet` is tau Cet, and `HD  10700` HD 10700."""
+    return " ".join(_SIMBAD_PREFIX.sub("", name).split())
+
+
+def name_words(name: str) -> list[str]:
+    """Runs of letters and of digits, in lower case. A Greek letter is spelled out, in three letters at most."""
+    spelled = "".join(f" {_greek_name(letter)} " if "Α" <= letter <= "ω" else letter for letter in plain_name(name))
+    return re.findall(r"[^\W\d_]+|\d+|\+", re.sub(r"^(gl|gliese)(?![a-z])", "gj", spelled.casefold().strip()))
+
+
+@lru_cache(maxsize=1 << 16)
 def name_key(name: str) -> str:
-    """The same for HD 10700, hd_010700 and HD-10700, and for Gl 699 and GJ699; not for BD+12 and BD-12."""
-    words = re.findall(r"[^\W\d_]+|\d+|\+", name.casefold())
-    if words[:1] in (["gl"], ["gliese"]):
-        words[0] = "gj"
-    if len(words) > 1 and words[0].isalpha() and words[1].isdigit():
-        words[1] = words[1].lstrip("0")
+    """The same for HD 10700, hd_010700 and HD-10700, for Gl 699 and GJ699, and for α Cen, alpha Cen and alf Cen.
+
+    It differs for BD+12 and BD-12.
+    """
+    words = name_words(name)
+    if len(words) > 1 and words[0].isalpha():
+        words[0] = _GREEK.get(words[0], words[0])
+        words[1] = words[1].lstrip("0") if words[1].isdigit() else words[1]
     return "".join(words) or name.strip()
+
+
+def without_planet(name: str) -> str:
+    """The star of HD 189733 b, WASP-18b, 55 Cnc Ae or TOI-700.01; any other name as it is."""
+    return _PLANET.sub("", name.strip()) or name
+
+
+def _greek_name(letter: str) -> str:
+    name = unicodedata.name(letter, "?").split()[-1].lower()
+    return _GREEK.get(name, name)

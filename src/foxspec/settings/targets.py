@@ -26,6 +26,10 @@ class TargetSettings(Section):
     """In mas. With it, rv.csv gives the secular acceleration."""
     radius: float = Field(120.0, gt=0, le=3600)
     """Radius of the archive search around the coordinates, in arcseconds."""
+    b_v: float | None = Field(None, ge=-0.5, le=3)
+    """The colour B−V, in magnitudes. With it, rv.csv gives log R'HK."""
+    identifiers: tuple[str, ...] = ()
+    """Its names in catalogues, as from SIMBAD. Unlike aliases, they count only for frames taken near the star."""
 
     @model_validator(mode="after")
     def _in_pairs(self) -> Self:

@@ -25,6 +25,7 @@ class Target:
     frames: tuple[str, ...]
     far_frames: tuple[str, ...]  # taken under this name, but somewhere else
     flags: str = ""
+    notes: tuple[str, ...] = ()  # sentences for the terminal
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Target":
