@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,15 @@ _OPTICAL_ANGSTROM = (2500, 60_000)
 _SPECIES = re.compile(r"(th|ar)[\s_]*(i{1,3}|[123])?", re.IGNORECASE)
 _ERROR_NAME = re.compile(r"^e_|^d_?lam|err|unc|sig")
 _STRENGTH_NAME = re.compile(r"flux|int|amp|strength|height|^i(\b|_)")
+STANDING_COLUMNS = np.dtype(
+    [
+        ("LINE", "i4"),  # an index into the list
+        ("ORDER", "i2"),
+        ("OFFSET", "f8"),  # how far to the red of its wavelength the line stands in that order, m/s
+        ("SCATTER", "f8"),  # of that from night to night, beyond photon noise, m/s
+    ]
+)
+STANDING_NAMES = ("order", "offset_ms", "scatter_ms")  # in a file, which then has a row for each line and order
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class LineList:
     wavelength: Array  # vacuum Å, rising
     strength: Array  # in any unit; all 1 if the list gives none
     thorium: Array  # bool. Argon lines move with the lamp's age, and an unidentified line may be argon.
+    standing: Array = field(default_factory=lambda: np.zeros(0, STANDING_COLUMNS))  # of a measured list
 
 
 def built_in_lines() -> LineList:
@@ -52,7 +62,8 @@ def read_line_list(path: Path) -> LineList:
         raise FoxspecError(f"{path}: the column `{named.pop()}` names no thorium lines, such as Th I or ThII")
     _, rising = np.unique(wavelength, return_index=True)
     rising = rising[np.isfinite(wavelength[rising])]
-    return LineList(wavelength[rising], strength[rising], thorium[rising])
+    lines = LineList(wavelength[rising], strength[rising], thorium[rising])
+    return replace(lines, standing=_standing(table, wavelength, lines)) if set(STANDING_NAMES) <= set(names) else lines
 
 
 def write_line_list(path: Path, lines: LineList) -> None:
@@ -70,6 +81,13 @@ def _numbers(table: Table, column: int) -> Array:
     return np.array(
         [np.nan if row.cells[column].lower() in MISSING else table.number(row, column) for row in table.rows]
     )
+
+
+def _standing(table: Table, wavelength: Array, lines: LineList) -> Array:
+    order, offset_ms, scatter_ms = (_numbers(table, table.names.index(name)) for name in STANDING_NAMES)
+    given = np.isfinite(wavelength + order + offset_ms + scatter_ms)
+    columns = np.searchsorted(lines.wavelength, wavelength), order, offset_ms, scatter_ms
+    return np.array(np.rec.fromarrays([column[given] for column in columns], dtype=STANDING_COLUMNS))
 
 
 def _wavelengths(table: Table, names: list[str], columns: list[int]) -> tuple[int, Array]:

@@ -23,15 +23,29 @@ def locate(lines: LineList, wave: Array) -> tuple[Array, Array, Array]:
     return index, rows, pixels
 
 
-def isolated_thorium(lines: LineList, wave: Array, fwhm_px: float) -> Array:
-    """Chosen from the catalogue alone, so that every night uses the same lines."""
-    reach = BLEND_REACH_FWHM * fwhm_px * np.median(np.diff(np.log(wave[:, ::16]))) / 16 * lines.wavelength
-    blended = np.zeros(len(reach), bool)
+def standing_of(lines: LineList, index: Array, order: Array) -> tuple[Array, Array]:
+    """The standing offset and scatter, in m/s, of each of these lines in its order. NaN where the list has none."""
+    known = np.full((2, len(lines.wavelength), len(orders := np.unique(order))), np.nan)
+    rows = lines.standing[np.isin(lines.standing["ORDER"], orders)]
+    known[:, rows["LINE"], np.searchsorted(orders, rows["ORDER"])] = rows["OFFSET"], rows["SCATTER"]
+    offset_ms, scatter_ms = known[:, index, np.searchsorted(orders, order)]
+    return offset_ms, scatter_ms
+
+
+def blended(lines: LineList, wave: Array, reach_px: float, by: Array) -> Array:
+    """Which lines have one of the lines `by` within reach, and bright enough to matter."""
+    reach = reach_px * np.median(np.diff(np.log(wave[:, ::16]))) / 16 * lines.wavelength
+    found = np.zeros(len(reach), bool)
     for apart in (1, 2, 3):
         close = lines.wavelength[apart:] - lines.wavelength[:-apart] < reach[apart:]
-        blended[apart:] |= close & (lines.strength[:-apart] >= BLEND_STRENGTH * lines.strength[apart:])
-        blended[:-apart] |= close & (lines.strength[apart:] >= BLEND_STRENGTH * lines.strength[:-apart])
-    return lines.thorium & ~blended
+        found[apart:] |= close & by[:-apart] & (lines.strength[:-apart] >= BLEND_STRENGTH * lines.strength[apart:])
+        found[:-apart] |= close & by[apart:] & (lines.strength[apart:] >= BLEND_STRENGTH * lines.strength[:-apart])
+    return found
+
+
+def isolated_thorium(lines: LineList, wave: Array, fwhm_px: float) -> Array:
+    """Chosen from the list alone, so that every night uses the same lines."""
+    return lines.thorium & ~blended(lines, wave, BLEND_REACH_FWHM * fwhm_px, by=np.ones_like(lines.thorium))
 
 
 def on_thorium(lines: LineList, wave: Array, peaks: Array, fwhm_px: float) -> Array:

@@ -1,28 +1,32 @@
 """The wavelength solution of one fibre: a robust global fit to each chip's thorium lines."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.errors import FoxspecError
 from foxspec.instrument.model import Instrument
 from foxspec.numerics import robust_fit, robust_sigma
 from foxspec.products.line_list import LineList
-from foxspec.wavelength.identify import align_guess, isolated_thorium, locate
+from foxspec.wavelength.identify import align_guess, isolated_thorium, locate, standing_of
 from foxspec.wavelength.lines import fit_lines
+from foxspec.wavelength.surface import Basis, fit_surface
 
-DEGREE_ALONG, DEGREE_ACROSS = 4, 5
-LINE_FLOOR_MS = 12.0  # what a bright line still scatters by: the catalogue, faint blends, the detector
+LINE_FLOOR_MS = 12.0  # how far a bright line stands off if that is not known: the catalogue, faint blends, the detector
+# How much of an unknown offset changes from night to night, as lines wander, and fade or saturate out of the fit.
+UNSTEADY_SHARE = 0.7
+# The zero point leaves out what counts for little in a velocity: the ends of each order, and the bluest orders.
+ENDS_SHARE, BLUEST_SHARE = 0.073, 0.14
 WIDTH_TOLERANCE = 0.15  # a line this much wider or narrower than its neighbours is a blend or a cosmic ray
 MAX_SCATTER_MS = 150.0
 LINE_COLUMNS = np.dtype(
     [
         ("ORDER", "i2"),
-        ("WAVELENGTH", "f8"),  # the catalogue's, vacuum Å
+        ("WAVELENGTH", "f8"),  # the list's, vacuum Å
         ("PIXEL", "f8"),
-        ("RESIDUAL", "f4"),  # solution minus catalogue, m/s
+        ("RESIDUAL", "f4"),  # solution minus list, less the line's standing offset, m/s
         ("ERROR", "f4"),  # from photon noise, m/s
         ("WEIGHT", "f4"),  # from the robust fit; 0 for an outlier
     ]
@@ -59,54 +63,87 @@ def solve_wavelengths(
 ) -> Solution:
     """Identify and fit the lines of a ThAr spectrum (orders, pixels), from the instrument's first guess alone."""
     guess, orders = instrument.wavelength_guess(fibre), instrument.orders(fibre)
-    chips = []
+    shares, chips = _zero_point_shares(*guess.shape), []
     for index, chip in enumerate(instrument.chips):
         here = instrument.chip_of_orders(fibre) == index
+        lamp = flux[here], error[here], good[here]
         try:
-            chips.append(
-                _solve_chip(
-                    flux[here], error[here], good[here], lines, guess[here], orders[here], instrument.line_fwhm_px
-                )
-            )
+            chips.append(_solve_chip(lamp, lines, guess[here], orders[here], shares[here], instrument.line_fwhm_px))
         except FoxspecError as cause:
             raise FoxspecError(f"fibre {fibre}, {chip.name} chip: {cause}") from None
-    return Solution(np.concatenate([chip.wave for chip in chips]), np.concatenate([chip.lines for chip in chips]))
+    return Solution(
+        np.concatenate([chip.wave for chip in chips]),
+        np.concatenate([chip.lines for chip in chips]),
+        sum(chip.zero_point_ms for chip in chips),
+        math.hypot(*(chip.zero_point_err_ms for chip in chips)),
+    )
+
+
+def _zero_point_shares(orders: int, pixels: int) -> Array:
+    shares, end = np.zeros((orders, pixels)), round(ENDS_SHARE * pixels)
+    shares[round(BLUEST_SHARE * orders) :, end:-end] = 1
+    return shares / shares.sum()
 
 
 def _solve_chip(
-    flux: Array, error: Array, good: Array, lines: LineList, guess: Array, orders: Array, fwhm_px: float
+    lamp: tuple[Array, Array, Array], lines: LineList, guess: Array, orders: Array, shares: Array, fwhm_px: float
 ) -> Solution:
-    pixels = flux.shape[1]
-    wave = align_guess(np.where(np.isfinite(flux), flux, 0), guess, lines)
-    wanted = isolated_thorium(lines, guess, fwhm_px)
-    across = legvander(np.interp(1 / orders, 1 / orders[[0, -1]], [-1, 1]), min(DEGREE_ACROSS, len(orders) // 3))
+    """Its zero point is the chip's part of the fibre's, by the `shares` of its pixels."""
+    pixels, basis = guess.shape[1], Basis.of(orders, guess.shape[1])
+    wave = align_guess(np.where(np.isfinite(lamp[0]), lamp[0], 0), guess, lines)
+    isolated = isolated_thorium(lines, guess, fwhm_px)
     for _ in range(2):  # the second time, each line's window is centred on it
-        index, row, start = locate(lines, wave)
-        index, row, start = index[wanted[index]], row[wanted[index]], start[wanted[index]]
-        fits = fit_lines(flux, error, good, row, start, fwhm_px)
-        keep = fits.usable.copy()
-        keep[keep] = _usual_width(fits.fwhm_px[keep], fits.pixel[keep] / pixels, row[keep] / len(orders))
-        index, row, pixel, pixel_err = index[keep], row[keep], fits.pixel[keep], fits.pixel_err[keep]
-        along = legvander(2 * pixel / (pixels - 1) - 1, DEGREE_ALONG)
-        design = np.repeat(across[row], DEGREE_ALONG + 1, axis=1) * np.tile(along, across.shape[1])
+        found = _measure(lamp, lines, isolated, wave, orders, fwhm_px)
+        row, pixel, known = found.row, found.pixel, np.isfinite(found.standing_ms)
+        design = basis.design(row, pixel)
         _check_coverage(row, pixel / pixels, len(orders), design.shape[1])
 
-        # The fit is of the velocity by which the catalogue differs from the first guess.
+        # The fit is of the velocity by which the list differs from the first guess.
         left = pixel.astype(int)
         step = guess[row, left + 1] - guess[row, left]
         guessed = guess[row, left] + (pixel - left) * step
-        offset_ms = SPEED_OF_LIGHT_MS * (lines.wavelength[index] / guessed - 1)
-        error_ms = SPEED_OF_LIGHT_MS * pixel_err * step / guessed
-        coefficients, weights = robust_fit(design, offset_ms, np.hypot(error_ms, LINE_FLOOR_MS))
-        surface = (
-            across @ coefficients.reshape(across.shape[1], -1) @ legvander(np.linspace(-1, 1, pixels), DEGREE_ALONG).T
-        )
-        wave = guess * (1 + surface / SPEED_OF_LIGHT_MS)
-    columns = (orders[row], lines.wavelength[index], pixel, design @ coefficients - offset_ms, error_ms, weights)
-    solution = Solution(wave, np.array(np.rec.fromarrays(columns, dtype=LINE_COLUMNS)))
+        offset_ms = SPEED_OF_LIGHT_MS * (found.wavelength / guessed - 1) + np.nan_to_num(found.standing_ms)
+        photon_ms = SPEED_OF_LIGHT_MS * found.pixel_err * step / guessed
+        changing_ms, unknown_ms = np.hypot(photon_ms, np.nan_to_num(found.scatter_ms)), LINE_FLOOR_MS * ~known
+        fit = fit_surface(design, offset_ms, np.hypot(changing_ms, unknown_ms))
+        wave = guess * (1 + basis.surface(fit.coefficients) / SPEED_OF_LIGHT_MS)
+    mean = basis.summed(shares)
+    unsteady_ms = np.hypot(changing_ms, UNSTEADY_SHARE * np.hypot(unknown_ms, fit.floor_ms))
+    zero_point = float(mean @ fit.coefficients), float(np.linalg.norm(mean @ fit.influence * unsteady_ms))
+    columns = (orders[row], found.wavelength, pixel, design @ fit.coefficients - offset_ms, photon_ms, fit.kept)
+    solution = Solution(wave, np.array(np.rec.fromarrays(columns, dtype=LINE_COLUMNS)), *zero_point)
     if solution.scatter_ms > MAX_SCATTER_MS:
         raise FoxspecError(f"the lines scatter by {solution.scatter_ms:.0f} m/s about the fit")
     return solution
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """The usable lines of a chip, once for each order that shows them."""
+
+    wavelength: Array
+    row: Array
+    pixel: Array
+    pixel_err: Array
+    standing_ms: Array  # NaN where the list gives none for this order
+    scatter_ms: Array
+
+
+def _measure(
+    lamp: tuple[Array, Array, Array], lines: LineList, isolated: Array, wave: Array, orders: Array, fwhm_px: float
+) -> _Measured:
+    """A line with a standing offset may be a blend, since the offset allows for it. Any other must be single."""
+    index, row, start = locate(lines, wave)
+    standing_ms, scatter_ms = standing_of(lines, index, orders[row])
+    known = np.isfinite(standing_ms) & lines.thorium[index]
+    wanted = np.flatnonzero(known | isolated[index])
+    fits = fit_lines(*lamp, row[wanted], start[wanted], fwhm_px)
+    keep, usable = fits.usable.copy(), wanted[fits.usable]
+    along, across = fits.pixel[keep] / wave.shape[1], row[usable] / len(orders)
+    keep[keep] = known[usable] | _usual_width(fits.fwhm_px[keep], along, across)
+    used = wanted[keep]
+    measured = fits.pixel[keep], fits.pixel_err[keep]
+    return _Measured(lines.wavelength[index[used]], row[used], *measured, standing_ms[used], scatter_ms[used])
 
 
 def _usual_width(fwhm_px: Array, u: Array, v: Array) -> Array:
