@@ -1,5 +1,7 @@
 """The statistics of FOX, on columns whose truth is known."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 
 from foxspec import FoxSettings, fox
 from foxspec.extraction import kernel, oracle
-from foxspec.extraction.fox import extract_order
+from foxspec.extraction.clipping import clipped_fit
 
 READ_NOISE, E_PER_ADU = 5.0, 1.35
 PROFILE = np.exp(-0.5 * ((np.arange(10) - 4.3) / 1.4) ** 2)[:, None]
@@ -82,14 +84,14 @@ def test_the_kernel_matches_its_oracle(seed, electrons, floor, per_pixel):
     arrays = [array.astype("f4") for array in (science, flat, np.abs(flat) + 25, added)]
     mask = rng.random(science.shape) > 0.05
     mask[:, 0] = False
-    fast, plain = (
-        extract_order(*arrays, mask, FoxSettings(clip_floor=floor), fit)
-        for fit in (kernel.fit_columns, oracle.fit_columns)
-    )
-    assert np.array_equal(fast.used, plain.used) and np.isnan(fast.spectrum[0]) and np.isnan(plain.spectrum[0])
-    assert np.abs((fast.spectrum - plain.spectrum) / plain.error)[1:].max() < 1e-3
-    assert fast.error[1:] == pytest.approx(plain.error[1:], rel=1e-4)
-    assert fast.chi_red == pytest.approx(plain.chi_red, rel=1e-3)
+    arguments = *arrays, mask, FoxSettings(clip_floor=floor), rng.uniform(1, 2, added.shape).astype("f4")
+    fast = clipped_fit(*arguments)
+    with patch.object(kernel, "fit_columns", oracle.fit_columns):
+        plain = clipped_fit(*arguments)
+    assert np.array_equal(fast.used, plain.used) and np.isnan(fast.r[0]) and np.isnan(plain.r[0])
+    assert np.abs((fast.r - plain.r) / np.sqrt(plain.eps2))[1:].max() < 1e-3
+    assert fast.eps2[1:] == pytest.approx(plain.eps2[1:], rel=2e-4)
+    assert fast.reduced(fast.chi2) == pytest.approx(plain.reduced(plain.chi2), rel=1e-3)
 
 
 def test_cosmic_rays_and_cold_pixels_are_rejected_each_by_its_own_kappa():

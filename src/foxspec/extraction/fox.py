@@ -1,16 +1,16 @@
 """Flat-relative optimal extraction (Zechmeister, Anglada-Escudé & Reiners 2014) of one order."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from foxspec.constants import Array
-from foxspec.extraction import kernel
+from foxspec.extraction.clipping import NO_CLIPPING, Fit, clipped_fit, profile_differs
+from foxspec.extraction.difference import Difference, learn_difference
+from foxspec.extraction.moments import shift_and_broadening
+from foxspec.extraction.oracle import pixel_variance
 from foxspec.settings.reduction import FoxSettings
-
-MAX_REJECTED_SHARE = 0.4  # of a column's pixels; clipping stops there, and the column is marked
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class Extraction:
     rejected : how many pixels were clipped in each column
     poor_fit : columns that still held an outlier when clipping stopped
     science, flat : the images that were given
+    difference : the smooth part of the residual, which clipping allowed for; 0 where none is significant
+    displaced : the share of the light that it moves
+    shift : the light's centroid less the flat's, in pixels towards higher y; NaN if it is too faint to tell
+    broadening : the same for its variance across the order, in pixels²
     """
 
     spectrum: Array
@@ -38,6 +42,8 @@ class Extraction:
     poor_fit: Array
     science: Array
     flat: Array
+    difference: Array = field(default_factory=lambda: np.zeros((), np.float32))
+    displaced: float = 0.0
 
     @property
     def model(self) -> Array:
@@ -46,6 +52,18 @@ class Extraction:
     @property
     def residual(self) -> Array:
         return self.science - self.model
+
+    @property
+    def shift(self) -> float:
+        return self._moments()[0]
+
+    @property
+    def broadening(self) -> float:
+        return self._moments()[1]
+
+    def _moments(self) -> list[float]:
+        science, flat = (np.where(self.used, image, 0) for image in (self.science, self.flat))
+        return [float(value) for value in shift_and_broadening(science, flat, self.used, self.spectrum, self.error)]
 
 
 def fox(
@@ -83,32 +101,42 @@ def fox(
 
 
 def extract_order(
-    S: Array,
-    F: Array,
-    var_F: Array,
-    added: Array,
-    M: Array,
-    settings: FoxSettings,
-    fit_columns: Callable[..., tuple[Array, Array, Array, Array]] = kernel.fit_columns,
+    S: Array, F: Array, var_F: Array, added: Array, M: Array, settings: FoxSettings, learn: bool = True
 ) -> Extraction:
-    """Fit, mask each column's worst outlier, and fit those columns again. Arguments are as for the kernel."""
-    clipping = (settings.kappa_high or np.inf, settings.kappa_low or np.inf, settings.clip_floor)
-    r, eps2, chi2, worst = fit_columns(S, F, var_F, added, M, *clipping)
-    M, rejected = M.copy(), np.zeros(len(r), np.int32)
-    pixels = M.view(np.uint8).sum(axis=0, dtype=np.int32)
-    while (x := np.flatnonzero((worst >= 0) & (rejected + 1 <= MAX_REJECTED_SHARE * pixels))).size:
-        M[worst[x], x] = False
-        rejected[x] += 1
-        r[x], eps2[x], chi2[x], worst[x] = fit_columns(*(a.take(x, axis=1) for a in (S, F, var_F, added, M)), *clipping)
+    """Arguments are as for the kernel, which has the equations. Without `learn`, every profile is the flat's."""
+    fit = clipped_fit(S, F, var_F, added, M, settings)
+    r, eps2, chi2 = fit.r, fit.eps2, fit.chi2
+    difference, displaced = np.broadcast_to(np.float32(0), S.shape), 0.0
 
-    fitted = np.isfinite(r)
-    freedom = pixels - rejected - 1  # N − ν of each column
-    total = int(freedom[fitted].sum())
-    chi_red = float(np.sqrt(chi2[fitted].sum(dtype=float) / total)) if total > 0 else np.nan
-    error = np.sqrt(np.where(fitted, eps2, np.nan))
+    if learn and profile_differs(fit):
+        # Clip again, against the star's own profile; a rejected pixel gets the light that it would have held.
+        star = learn_difference(S, F, var_F, added, M, fit.unclipped_r)
+        noise = added + np.maximum(star.background, 0)
+        fit = clipped_fit(S - star.background, star.profile, var_F, noise, M, settings, star.slack)
+        light = np.nan_to_num(fit.r) * star.profile + star.background
+        r = clipped_fit(np.where(fit.used, S, light), F, var_F, added, M, NO_CLIPPING).r  # eq. 7, with the flat
+        w = M / pixel_variance(r, F, var_F, added)
+        chi2 = (fit.used * w * (S - r * F) ** 2).sum(axis=0)  # eq. 6
+        eps2 = _variance_of_r(F, w, added + np.maximum(light, 0) + r**2 * var_F, light, star, fit)
+        difference = M * np.nan_to_num(light - r * F)
+        displaced = float(np.abs(difference).sum() / 2 / max(np.abs(M * light).sum(), 1))
+
+    # A smooth difference is not noise, so errors are rescaled by the χ² that is left without it.
+    error = np.sqrt(np.where(np.isfinite(r), eps2, np.nan))
     if settings.rescale_errors == "order":
-        error *= chi_red  # eq. 11
+        error *= fit.reduced(fit.chi2)  # eq. 11
     elif settings.rescale_errors == "column":
         # A column's χ is too uncertain to take an error below the photon limit.
-        error *= np.sqrt(np.maximum(chi2 / np.maximum(freedom, 1), 1))
-    return Extraction(r, error, chi_red, chi2, M, rejected, worst >= 0, S, F)
+        error *= np.sqrt(np.maximum(fit.chi2 / np.maximum(fit.freedom, 1), 1))
+    return Extraction(r, error, fit.reduced(chi2), chi2, fit.used, fit.rejected, fit.poor, S, F, difference, displaced)
+
+
+def _variance_of_r(F: Array, w: Array, sigma2: Array, light: Array, star: Difference, fit: Fit) -> Array:
+    """Eq. 9 for a frame that holds `light`, of variance `sigma2`, in place of r F."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        to_r = w * F / (w * F * F).sum(axis=0)
+        information = (w > 0) * star.profile**2 / sigma2
+        lost = (~fit.used * information * star.slack**2).sum(axis=0) / (fit.used * information).sum(axis=0)
+    # With the wrong profile r depends on the weights, which change in a line's core and at a bad pixel.
+    bias = (to_r * light).sum(axis=0) - fit.r
+    return (to_r**2 * sigma2).sum(axis=0) * (1 + lost) + bias**2

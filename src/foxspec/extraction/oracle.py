@@ -7,8 +7,9 @@ from foxspec.extraction.kernel import FITS
 
 
 def fit_columns(
-    S: Array, F: Array, var_F: Array, added: Array, M: Array, kappa_high: float, kappa_low: float, floor: float
-) -> tuple[Array, Array, Array, Array]:
+    S: Array, F: Array, var_F: Array, added: Array, M: Array,
+    slack: Array, kappa_high: float, kappa_low: float, floor: float,
+) -> tuple[Array, Array, Array, Array]:  # fmt: skip
     """The same arguments and results as kernel.fit_columns."""
     S, F = S.astype(float), F.astype(float)
     r = np.zeros(S.shape[1])
@@ -22,7 +23,7 @@ def fit_columns(
         chi2 = (residual**2 / sigma2).sum(axis=0)  # eq. 6
         kappa = np.where(residual > 0, kappa_high, kappa_low)
         threshold = np.hypot(kappa * np.sqrt(residual_variance(sigma2, F, eps2)), floor * model)  # eq. 12
-        excess = np.nan_to_num(np.abs(residual) / threshold)
+        excess = np.nan_to_num(np.abs(residual) / (slack * threshold))
     return r, eps2, chi2, np.where(excess.max(axis=0) > 1, excess.argmax(axis=0), -1)
 
 

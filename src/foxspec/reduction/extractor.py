@@ -32,5 +32,6 @@ class Extractor:
                     update={"clip_floor": settings.lamp_clip_floor, "rescale_errors": "none"}
                 )
             orders = self.instrument.orders(fibre)
-            fibres[fibre] = extract_fibre(cutout[rows], self.flat[rows], orders, settings, self.noise.flat_noise)
+            learn = light not in LAMPS  # the wide floor covers a lamp, whose few lines could teach little
+            fibres[fibre] = extract_fibre(cutout[rows], self.flat[rows], orders, settings, self.noise.flat_noise, learn)
         return fibres
