@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.errors import FoxspecError
@@ -11,7 +12,10 @@ from foxspec.numerics import robust_sigma
 REACH_PX = 4  # each line is fitted this far to either side of its peak
 MIN_PEAK_SNR = 15
 MIN_LINES = 50
-MAX_DRIFT_PX = 0.15  # the fit is linear in the shift; up to here it is right to 1 %
+LINEAR_PX = 0.02  # the fit is linear in the shift, so a spectrum that has moved further is first moved back
+MAX_DRIFT_PX = 0.6  # more than this is a change to the instrument, and no drift
+MAX_STRAY_PX = 0.15  # how far the bright lines may typically lie from the drift that they share
+_TAPS = np.arange(-6, 7)  # of the interpolation that moves a spectrum back
 _SLOPE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840  # three points would be 15 % low on such lines
 
 
@@ -57,25 +61,50 @@ class DriftReference:
 
     def measure(self, flux: Array, error: Array, good: Array) -> Drift:
         """Raises FoxspecError if the spectrum is not that of the reference's lamp, or has moved too far."""
-        values = flux.ravel()[self.pixels]
+        noise = self.to_shift * error.ravel()[self.pixels]
+        noise_variance, clean = np.einsum("lx,lx->l", noise, noise), good.ravel()[self.pixels].all(axis=1)
+        drift, stray_px = self._fit(flux.ravel()[self.pixels], noise_variance, clean)
+        pixel_ms = float(self.pixel_ms.mean())
+        if LINEAR_PX < abs(drift.velocity_ms) / pixel_ms < MAX_DRIFT_PX:
+            wide = self.peaks[:, None] + np.arange(_TAPS[0] - REACH_PX, _TAPS[-1] + REACH_PX + 1)
+            clean = good.ravel()[wide].all(axis=1)
+            rest, stray_px = self._fit(
+                _moved_back(flux.ravel()[wide], drift.velocity_ms / self.pixel_ms), noise_variance, clean
+            )
+            drift = Drift(drift.velocity_ms, 0.0) + rest
+        if stray_px > MAX_STRAY_PX:
+            raise FoxspecError("the lamp's lines do not match the reference's")
+        if abs(drift.velocity_ms) >= MAX_DRIFT_PX * pixel_ms:
+            raise FoxspecError(f"the lamp's lines have moved by more than {MAX_DRIFT_PX} px")
+        return drift
+
+    def _fit(self, values: Array, noise_variance: Array, clean: Array) -> tuple[Drift, float]:
+        """The mean shift of the lines, and how far in pixels the bright ones typically stray from it."""
         height = np.einsum("lx,lx->l", self.to_height, values)
-        clean = good.ravel()[self.pixels].all(axis=1) & (height > 0)
+        clean = clean & (height > 0)
         if clean.sum() < max(MIN_LINES, 0.6 * len(clean)):
             raise FoxspecError("the lamp's lines are missing or saturated")
-        height, to_shift, pixel_ms = height[clean], self.to_shift[clean], self.pixel_ms[clean]
-        shift_ms = pixel_ms * np.einsum("lx,lx->l", to_shift, values[clean]) / height
-        noise = to_shift * error.ravel()[self.pixels[clean]]
-        variance = pixel_ms**2 * (np.einsum("lx,lx->l", noise, noise) / height**2 + self.shift_variance[clean])
-        drift = float(np.median(shift_ms[variance <= np.median(variance)]))
+        height, pixel_ms = height[clean], self.pixel_ms[clean]
+        shift_ms = pixel_ms * np.einsum("lx,lx->l", self.to_shift, values)[clean] / height
+        variance = pixel_ms**2 * (noise_variance[clean] / height**2 + self.shift_variance[clean])
+        bright, better = variance <= np.percentile(variance, [[20], [50]])
+        drift, sigma_ms = float(np.median(shift_ms[better])), np.sqrt(variance)
         for _ in range(4):  # cosmic rays
-            pulls = (shift_ms - drift) / np.sqrt(variance)
+            pulls = (shift_ms - drift) / sigma_ms
             scatter = max(robust_sigma(pulls), 1.0)
             weights = (np.abs(pulls) < 4 * scatter) / variance
             drift = float(weights @ shift_ms / weights.sum())
-        typical_px = np.median(np.abs(shift_ms / pixel_ms)[variance <= np.percentile(variance, 20)])
-        if typical_px > MAX_DRIFT_PX or scatter > 10:
+        if scatter > 10:
             raise FoxspecError("the lamp's lines do not match the reference's")
-        return Drift(drift, float(scatter / np.sqrt(weights.sum())))
+        stray_px = float(np.median(np.abs((shift_ms - drift) / pixel_ms)[bright]))
+        return Drift(drift, float(scatter / np.sqrt(weights.sum()))), stray_px
+
+
+def _moved_back(values: Array, shift_px: Array) -> Array:
+    """Each row at `shift_px` further along, by Lagrange interpolation, less the ends that this needs."""
+    # The weights are polynomials in the shift, whose coefficients are the inverse of the taps' Vandermonde matrix.
+    weights = np.vander(shift_px / _TAPS[-1], len(_TAPS)) @ np.linalg.inv(np.vander(_TAPS / _TAPS[-1]))
+    return np.einsum("lxt,lt->lx", sliding_window_view(values.astype(float), len(_TAPS), axis=1), weights)
 
 
 def _line_windows(flux: Array, error: Array, good: Array) -> Array:
