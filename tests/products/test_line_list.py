@@ -3,8 +3,10 @@ import pytest
 
 from foxspec.errors import FoxspecError
 from foxspec.instrument.air import vacuum_to_air
-from foxspec.products.line_list import read_line_list
+from foxspec.products.line_list import built_in_lines, read_line_list
+from foxspec.resources import THORIUM_TABLE
 from tests.support.resaving import RESAVED
+from tests.support.vizier import cds_table, vizier_tsv
 
 WAVE = 4000.123456 + 10 * np.arange(30)
 THORIUM = np.arange(30) % 3 > 0
@@ -50,8 +52,11 @@ def test_units_and_air_are_told_from_the_name(tmp_path, text):
         (table().replace("4100.1234560", "4100.12.3"), "line 12"),
         ("lam\n5000.1\n", "at least 20"),
         (table().replace("ThII", "").replace("ArI", ""), "no thorium"),
+        (table().replace("ThII", "ArII"), "no thorium"),
+        (table().replace("4000.1234560", "#DIV/0!"), "line 2"),
+        (table().replace("4100.1234560", "#N/A"), "line 12"),
     ],
-    ids=["unlabelled nm", "typo", "short", "no species"],
+    ids=["unlabelled nm", "typo", "short", "no species", "argon alone", "failed formula", "not available"],
 )
 def test_doubtful_lists_are_refused(tmp_path, text, message):
     with pytest.raises(FoxspecError, match=message):
@@ -61,3 +66,42 @@ def test_doubtful_lists_are_refused(tmp_path, text, message):
 def test_the_real_list(real):
     lines = read_line_list(real / "reference" / "lovis_pepe.csv")
     assert (lines.wavelength[0], lines.strength[0], lines.thorium.sum()) == (3785.650454, 7273, 2300 + 827 + 11)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "thorium"),
+    [
+        *((name, True) for name in ("ThI.", "Th I?", "th-ii", "[Th III]", "Th+", "Th 2*", "Thorium I", "²³²Th Ⅱ")),
+        *((name, False) for name in ("Ar I.", "?", "", "ThI+ArII", "ThAr", "ThO", "NoID", "#REF!")),
+    ],
+)
+def test_a_species_however_it_is_spelt(tmp_path, spelling, thorium):
+    lines = read(tmp_path, table().replace("5001,ThII", f"5001,{spelling}").encode())
+    assert lines.thorium.tolist() == [False, thorium, *THORIUM[2:]]
+
+
+@pytest.mark.parametrize("form", [cds_table, vizier_tsv])
+def test_the_catalogue_as_the_cds_gives_it(tmp_path, observatory, form):
+    truth, lines = observatory.line_list, read(tmp_path, form(observatory.line_list))
+    assert lines.wavelength == pytest.approx(truth.wavelength, abs=1e-6)
+    assert np.array_equal(lines.thorium, truth.thorium) and lines.strength == pytest.approx(truth.strength, abs=0.5)
+
+
+def test_the_real_catalogue_in_fixed_width(tmp_path, real):
+    truth = read_line_list(real / "reference" / "lovis_pepe.csv")
+    lines = read(tmp_path, cds_table(truth))
+    assert all(np.array_equal(getattr(lines, a), getattr(truth, a)) for a in ("wavelength", "strength", "thorium"))
+
+
+def test_a_download_that_vizier_cut_short_is_refused(tmp_path, observatory):
+    with pytest.raises(FoxspecError, match="cut this list short"):
+        read(tmp_path, vizier_tsv(observatory.line_list) + b"#INFO\tWarning=truncated result (maxtup=50)\t\n")
+
+
+def test_the_built_in_table_is_compact_and_reaches_every_order(harps):
+    lines = built_in_lines()
+    assert THORIUM_TABLE.stat().st_size < 100_000 and lines.thorium.all()
+    assert set(lines.standing["ORDER"]) == set(harps.orders("B"))
+    for wave in harps.wavelength_guess("A"):
+        halves = np.diff(np.searchsorted(lines.wavelength, wave[[0, 2048, -1]]))
+        assert halves.min() >= 3

@@ -1,22 +1,24 @@
 """The ThAr line list of Lovis & Pepe (2007), from VizieR."""
 
+import io
 import tempfile
 import warnings
 from pathlib import Path
 
 import requests
 from astropy import units
+from astropy.io import votable
 from astropy.table import Table
 from astroquery import cache_conf
-from astroquery.exceptions import RemoteServiceError, TableParseError
 from astroquery.vizier import VizierClass
 
 from foxspec.archive.client import PassingError, bound_requests, with_retries
 from foxspec.errors import FoxspecError
-from foxspec.products.line_list import read_line_list, write_line_list
+from foxspec.products.line_list import CUT_SHORT, read_line_list, write_line_list
 from foxspec.settings.archive import ArchiveSettings
 
 CATALOGUE = "J/A+A/468/1115"
+CATALOGUE_LINES, FIRST_LINE_ANGSTROM = 8442, 3785.65
 
 
 def fetch_line_list(settings: ArchiveSettings, path: Path) -> None:
@@ -25,10 +27,12 @@ def fetch_line_list(settings: ArchiveSettings, path: Path) -> None:
         with tempfile.TemporaryDirectory() as folder:
             _with_telling_names(table).write(Path(folder, "table.csv"), format="ascii.csv")
             lines = read_line_list(Path(folder, "table.csv"))
+        if abs(lines.wavelength[0] - FIRST_LINE_ANGSTROM) < 0.01 and len(table) < CATALOGUE_LINES:
+            raise FoxspecError(f"the answer is cut short: it has {len(table)} of the {CATALOGUE_LINES} lines")
     except FoxspecError as error:
         raise FoxspecError(
             f"the line list {CATALOGUE} could not be had from {settings.vizier_url}: {error}. "
-            "Try again, or name a local list with --line-list"
+            "Try again, use the built-in table, or name a local list with --line-list"
         ) from None
     write_line_list(path, lines)
 
@@ -38,10 +42,19 @@ def _largest_table(settings: ArchiveSettings) -> Table:
     vizier._server_to_url = lambda return_type="votable": f"{settings.vizier_url.rstrip('/')}/{return_type}"
     bound_requests(vizier, settings.timeout_s)
     try:
-        with cache_conf.set_temp("cache_active", False), warnings.catch_warnings(action="ignore"):
-            tables = vizier.get_catalogs(CATALOGUE)
-    except (requests.RequestException, RemoteServiceError, TableParseError) as error:
+        with cache_conf.set_temp("cache_active", False):
+            answer = vizier.get_catalogs_async(CATALOGUE)
+        answer.raise_for_status()
+        content = answer.content
+    except requests.RequestException as error:
         raise PassingError(f"no whole answer ({type(error).__name__})") from None
+    if b"</VOTABLE>" not in content[-1000:] or CUT_SHORT.search(content.decode(errors="replace")):
+        raise PassingError("the answer is cut short, or is no table")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tables = [table.to_table() for table in votable.parse(io.BytesIO(content), invalid="mask").iter_tables()]
+    except ValueError as error:
+        raise PassingError(f"the answer cannot be read ({error})") from None
     if not tables:
         raise PassingError("the answer holds no table")
     return max(tables, key=len)

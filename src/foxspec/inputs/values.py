@@ -2,8 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import date, datetime
 
+MAX_CHARACTERS = 100  # of any value; it also bounds the time that the patterns below can take
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -17,7 +19,11 @@ _SEXAGESIMAL = re.compile(
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:
     """`decimal_comma` says that the file is known to use one, which settles what 1,234 means."""
-    plain = text.strip().replace("–", "-")
+    if not decimal_comma:
+        with suppress(ValueError):  # nearly every number of a long table
+            if math.isfinite(number := float(text)):
+                return number
+    plain = _short(text).replace("–", "-")
     if re.fullmatch(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?", plain):
         plain = re.sub("[ '’]", "", plain)
     if "," in plain and "." in plain:  # the later mark is the decimal one
@@ -37,11 +43,17 @@ def parse_number(text: str, decimal_comma: bool = False) -> float:
     return number
 
 
+def _short(value: object) -> str:
+    if len(text := str(value).strip()) > MAX_CHARACTERS:
+        raise ValueError(f"{text[:20]!r}… is too long to be a value")
+    return text
+
+
 def parse_date(value: object) -> date:
     """2007-03-26, 2007/3/26, 20070326, 26.03.2007, 26 Mar 2007, March 26, 2007, or 26/03/2007 where only one fits."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return value
-    text = str(value).strip()
+    text = _short(value)
     if time := _TIME_OF_DAY.search(text):
         if int(time[1]) % (12 if time[5] and time[5].upper() == "AM" else 24) or int(time[2]):
             raise ValueError(f"{text!r} has a time of day; nights are named by the date of their evening alone")
@@ -74,7 +86,7 @@ def parse_angle(value: object, hours: bool) -> float:
     """Degrees. A plain number is degrees; a sexagesimal one is hours where `hours`, unless marked d or °."""
     if isinstance(value, int | float):
         return float(value)
-    text = str(value).strip().lower().replace("–", "-")
+    text = _short(value).lower().replace("–", "-")
     match = _SEXAGESIMAL.fullmatch(text.replace(",", "."))
     if not match:
         return parse_number(re.sub(r"\s*(°|deg)$", "", text), decimal_comma="," in text)

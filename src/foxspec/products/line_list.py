@@ -1,21 +1,28 @@
 """ThAr line lists. Catalogues name their columns as they like, so these are found by name, unit and content."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.inputs.table import MISSING, Table, is_number, read_table
+from foxspec.inputs.cells import is_error_value, is_number
+from foxspec.inputs.table import MISSING, Table, read_table
+from foxspec.inputs.text import read_text
 from foxspec.instrument.air import air_to_vacuum
 from foxspec.products.tables import write_table
 from foxspec.resources import THORIUM_TABLE
 
+MAX_COLUMNS = 100
+# How VizieR says, in any of its formats, that there was more to send.
+CUT_SHORT = re.compile(r"truncated result|QUERY_STATUS\W{1,4}(value\W{1,3})?(OVERFLOW|ERROR)")
 _OPTICAL_ANGSTROM = (2500, 60_000)
-_SPECIES = re.compile(r"(th|ar)[\s_]*(i{1,3}|[123])?", re.IGNORECASE)
+_SPECIES = re.compile(r"(?:232|40)?(th|ar)(?:orium|gon)?(?:232|40)?(?:[il]{1,3}|iv|[0-4])?")  # less spaces and marks
 _ERROR_NAME = re.compile(r"^e_|^d_?lam|err|unc|sig")
 _STRENGTH_NAME = re.compile(r"flux|int|amp|strength|height|^i(\b|_)")
 STANDING_COLUMNS = np.dtype(
@@ -44,22 +51,19 @@ def built_in_lines() -> LineList:
 
 def read_line_list(path: Path) -> LineList:
     table = read_table(path)
+    if CUT_SHORT.search(read_text(path)):
+        raise FoxspecError(f"{path}: VizieR cut this list short; download it again with no limit on the rows")
+    if table.rows and len(table.rows[0].cells) > MAX_COLUMNS:
+        raise FoxspecError(f"{path}: a line list may have at most {MAX_COLUMNS} columns")
     if len(table.rows) < 20:
         raise FoxspecError(
             f"{path}: a line list needs at least 20 rows with a wavelength, and this has {len(table.rows)}"
         )
-    names = table.names or [""] * len(table.rows[0].cells)
-    numeric = [column for column in range(len(names)) if _share(table, column, is_number) > 0.5]
-    column, wavelength = _wavelengths(table, names, [c for c in numeric if not _ERROR_NAME.search(names[c])])
-    strength = np.ones(len(wavelength))
-    if strengths := [c for c in numeric if c != column and _STRENGTH_NAME.search(names[c]) and names[c][:2] != "e_"]:
-        strength = np.nan_to_num(np.abs(_numbers(table, strengths[0])))
-    thorium = np.ones(len(wavelength), bool)
-    if species := [c for c in range(len(names)) if _share(table, c, _SPECIES.fullmatch) > 0.02]:
-        cells = [row.cells[species[0]].lower() for row in table.rows]
-        thorium = np.array([bool(_SPECIES.fullmatch(cell)) and cell.startswith("th") for cell in cells])
-    elif named := {"id", "ion", "species", "element"} & set(names):
-        raise FoxspecError(f"{path}: the column `{named.pop()}` names no thorium lines, such as Th I or ThII")
+    names = [f"{name} {unit.lower()}".strip() for name, unit in zip(table.names, table.units, strict=True)]
+    names = names or [""] * len(table.rows[0].cells)
+    numeric = [c for c, name in enumerate(names) if _share(table, c, is_number) > 0.5 and not _ERROR_NAME.search(name)]
+    column, wavelength = _wavelengths(table, names, numeric)
+    strength, thorium = _strengths(table, names, [c for c in numeric if c != column]), _thorium(table, names)
     _, rising = np.unique(wavelength, return_index=True)
     rising = rising[np.isfinite(wavelength[rising])]
     lines = LineList(wavelength[rising], strength[rising], thorium[rising])
@@ -83,6 +87,37 @@ def _numbers(table: Table, column: int) -> Array:
     )
 
 
+def _element(cell: str) -> str:
+    """`th` or `ar`, however the ion is spelt or marked: ThI., Th II?, [Th+], thorium. Else, as for a blend, empty."""
+    species = _SPECIES.fullmatch(re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).lower()))
+    return species[1] if species else ""
+
+
+def _thorium(table: Table, names: list[str]) -> Array:
+    """Without a column of species, every line is taken for thorium."""
+    species = [column for column in range(len(names)) if _share(table, column, _element) > 0.02]
+    species = species or [c for c, name in enumerate(names) if name in ("id", "ion", "species", "element")]
+    if not species:
+        return np.ones(len(table.rows), bool)
+    thorium = np.array([_element(row.cells[species[0]]) == "th" for row in table.rows])
+    if not thorium.any():
+        column = f"`{names[species[0]]}`" if names[species[0]] else "of species"
+        raise FoxspecError(f"{table.path}: the column {column} names no thorium lines, such as Th I or ThII")
+    return thorium
+
+
+def _strengths(table: Table, names: list[str], columns: list[int]) -> Array:
+    """Without a header, they are the one column that jumps from line to line and is too large to be an error."""
+    found = [column for column in columns if _STRENGTH_NAME.search(names[column])]
+    if not table.names:
+        for column in columns:
+            values = (values := _numbers(table, column))[np.isfinite(values)]
+            if np.median(values) >= 1 and np.median(np.abs(np.diff(values))) > 0.1 * np.median(values):
+                found.append(column)
+        found = found if len(found) == 1 else []
+    return np.nan_to_num(np.abs(_numbers(table, found[0]))) if found else np.ones(len(table.rows))
+
+
 def _standing(table: Table, wavelength: Array, lines: LineList) -> Array:
     order, offset_ms, scatter_ms = (_numbers(table, table.names.index(name)) for name in STANDING_NAMES)
     given = np.isfinite(wavelength + order + offset_ms + scatter_ms)
@@ -100,8 +135,13 @@ def _wavelengths(table: Table, names: list[str], columns: list[int]) -> tuple[in
         fractional = np.mean(values % 1 > 0) > 0.5  # which row numbers and most intensities are not
         if fractional and _OPTICAL_ANGSTROM[0] < np.nanmin(values) and np.nanmax(values) < _OPTICAL_ANGSTROM[1]:
             candidates[column] = values
+    # A catalogue may add older wavelengths for some of its lines.
+    filled = {c: np.isfinite(values).sum() for c, values in candidates.items()}
+    candidates = {c: values for c, values in candidates.items() if filled[c] > 0.99 * max(filled.values())}
     for wanted in ("vac", "lam|wave|wl"):
         candidates = {c: values for c, values in candidates.items() if re.search(wanted, names[c])} or candidates
+    if len(candidates) > 1:
+        candidates = _less_wavenumbers(candidates)
     if len(candidates) != 1:
         found = "several columns" if candidates else "no column"
         raise FoxspecError(
@@ -109,4 +149,15 @@ def _wavelengths(table: Table, names: list[str], columns: list[int]) -> tuple[in
             f"{_OPTICAL_ANGSTROM[1]} Å; name the column wavelength_vacuum, and add _nm or use _air where that applies"
         )
     column, values = candidates.popitem()
+    if spoilt := next((row for row in table.rows if is_error_value(row.cells[column])), None):
+        raise FoxspecError(f"{table.path}, line {spoilt.line}: {spoilt.cells[column]!r} is not a wavelength")
     return column, air_to_vacuum(values) if re.search(r"air", names[column]) else values
+
+
+def _less_wavenumbers(candidates: dict[int, Array]) -> dict[int, Array]:
+    """If two columns are each other's inverse, the smaller is the wavelength, and in vacuum."""
+    for (column, values), other in product(candidates.items(), candidates.values()):
+        inverse = np.mean(np.abs(values * other / 1e8 - 1) < 1e-5) > 0.8
+        if inverse and np.nanmedian(values) < np.nanmedian(other):
+            return {column: values}
+    return candidates

@@ -62,15 +62,13 @@ class DriftReference:
     def measure(self, flux: Array, error: Array, good: Array) -> Drift:
         """Raises FoxspecError if the spectrum is not that of the reference's lamp, or has moved too far."""
         noise = self.to_shift * error.ravel()[self.pixels]
-        noise_variance, clean = np.einsum("lx,lx->l", noise, noise), good.ravel()[self.pixels].all(axis=1)
-        drift, stray_px = self._fit(flux.ravel()[self.pixels], noise_variance, clean)
+        noise_variance = np.einsum("lx,lx->l", noise, noise)
+        drift, stray_px = self._fit(flux.ravel()[self.pixels], noise_variance, good.ravel()[self.pixels])
         pixel_ms = float(self.pixel_ms.mean())
         if LINEAR_PX < abs(drift.velocity_ms) / pixel_ms < MAX_DRIFT_PX:
             wide = self.peaks[:, None] + np.arange(_TAPS[0] - REACH_PX, _TAPS[-1] + REACH_PX + 1)
-            clean = good.ravel()[wide].all(axis=1)
-            rest, stray_px = self._fit(
-                _moved_back(flux.ravel()[wide], drift.velocity_ms / self.pixel_ms), noise_variance, clean
-            )
+            values = _moved_back(flux.ravel()[wide], drift.velocity_ms / self.pixel_ms)
+            rest, stray_px = self._fit(values, noise_variance, good.ravel()[wide])
             drift = Drift(drift.velocity_ms, 0.0) + rest
         if stray_px > MAX_STRAY_PX:
             raise FoxspecError("the lamp's lines do not match the reference's")
@@ -78,10 +76,10 @@ class DriftReference:
             raise FoxspecError(f"the lamp's lines have moved by more than {MAX_DRIFT_PX} px")
         return drift
 
-    def _fit(self, values: Array, noise_variance: Array, clean: Array) -> tuple[Drift, float]:
+    def _fit(self, values: Array, noise_variance: Array, good: Array) -> tuple[Drift, float]:
         """The mean shift of the lines, and how far in pixels the bright ones typically stray from it."""
         height = np.einsum("lx,lx->l", self.to_height, values)
-        clean = clean & (height > 0)
+        clean = good.all(axis=1) & (height > 0)
         if clean.sum() < max(MIN_LINES, 0.6 * len(clean)):
             raise FoxspecError("the lamp's lines are missing or saturated")
         height, pixel_ms = height[clean], self.pixel_ms[clean]

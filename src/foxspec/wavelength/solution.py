@@ -90,6 +90,7 @@ def _solve_chip(
 ) -> Solution:
     """Its zero point is the chip's part of the fibre's, by the `shares` of its pixels."""
     pixels, basis = guess.shape[1], Basis.of(orders, guess.shape[1])
+    _check_reach(lines, guess)
     wave = align_guess(np.where(np.isfinite(lamp[0]), lamp[0], 0), guess, lines)
     isolated = isolated_thorium(lines, guess, fwhm_px)
     for _ in range(2):  # the second time, each line's window is centred on it
@@ -152,6 +153,15 @@ def _usual_width(fwhm_px: Array, u: Array, v: Array) -> Array:
     design = np.stack([u**0, u, u**2, v, u * v], axis=1)
     coefficients, _ = robust_fit(design, fwhm_px, np.ones(len(u)))
     return np.abs(fwhm_px / (design @ coefficients) - 1) < WIDTH_TOLERANCE
+
+
+def _check_reach(lines: LineList, guess: Array) -> None:
+    """A list that is cut short would leave the last orders to a polynomial's extrapolation."""
+    first, last = lines.wavelength[[0, -1]]
+    if max(np.count_nonzero(guess[:, -1] < first), np.count_nonzero(guess[:, 0] > last)) > len(guess) / 12:
+        raise FoxspecError(
+            f"the line list covers {first:.0f} to {last:.0f} Å, and the orders {guess.min():.0f} to {guess.max():.0f}"
+        )
 
 
 def _check_coverage(row: Array, along: Array, orders: int, parameters: int) -> None:
