@@ -3,7 +3,9 @@ from datetime import date
 
 import numpy as np
 import pytest
+from astropy.coordinates import EarthLocation, get_body
 from astropy.io import fits
+from astropy.time import Time
 from numpy.polynomial.polynomial import polyval
 
 from foxspec.errors import FoxspecError
@@ -44,8 +46,46 @@ def test_real_headers(real, harps):
     assert (barnard.ra_deg, barnard.dec_deg, barnard.pmdec_mas_yr) == pytest.approx(
         (269.45208, 4.69339, 10326.93), abs=1e-5
     )
-    kinds = [describe(fits.Header.fromtextfile(path), harps).kind for path in sorted(real.glob("headers/[LW]*"))]
-    assert kinds == ["flat", "arc"]
+
+
+def header_in(path):
+    return fits.Header.fromstring("".join(line.ljust(80) for line in path.read_text().splitlines()))
+
+
+def test_real_calibration_headers_of_2003_to_2024(real, harps):
+    found = {path.stem: describe(header_in(path), harps) for path in real.glob("headers/[A-Z]*")}
+    assert {name: (e.kind, e.lamp_a, e.lamp_b, e.setup) for name, e in found.items()} == {
+        "WAVE_WAVE_THAR2_2003": ("arc", "THAR1", "THAR2", "circular_HARPS_416kHz"),
+        "LAMP_LAMP_TUN_2007": ("flat", "", "", "circular_HARPS_416kHz"),
+        "HARPS_WAVE_WAVE_FP_2013-01-17": ("etalon", "THAR1", "FP", "circular_HARPS_416kHz"),
+        "HARPS_WAVE_WAVE_FP_2018-05-15": ("etalon", "THAR1", "FP", "octagonal_HARPS_416kHz"),
+        "HARPS_WAVE_WAVE_FP_2024-02-15": ("etalon", "THAR1", "FP", "octagonal_HARPS_416kHz"),
+        "EGGS_WAVE_WAVE_THAR2_2024-02-15": ("arc", "THAR1", "THAR2", "octagonal_EGGS_416kHz"),
+    }
+
+
+@pytest.mark.parametrize("lamps", [("FP", "FP"), ("THAR1", "COMB"), ("COMB", "FP"), ("LFC", "LFC")])
+def test_only_the_lamps_cards_tell_a_comb_or_two_etalons(real, harps, lamps):
+    header = header_in(real / "headers/HARPS_WAVE_WAVE_FP_2024-02-15.hdr")
+    header["ESO INS OPTI5 NAME"], header["ESO INS OPTI6 NAME"] = lamps
+    assert describe(header, harps).kind == "other"
+
+
+def test_headers_without_any_card_of_the_telescope(observatory, miniature):
+    frames = [*observatory.calibrations(NIGHT, 1, 0.0), observatory.science(observatory.after_noon(NIGHT, 10), STAR)]
+    kept = ([c for c in f.header.cards if not c.keyword.startswith(("RA", "DEC", "ESO TEL"))] for f in frames)
+    found = [describe(fits.Header(cards), miniature) for cards in kept]
+    assert [e.kind for e in found] == ["bias", "order_A", "order_B", "flat", "arc", "etalon", "science"]
+    assert [e.flags for e in found] == [""] * 6 + ["no_coordinates"]
+
+
+def test_the_moon_is_known_by_its_place_under_any_name(observatory, miniature):
+    start = observatory.after_noon(NIGHT, 10)
+    site = EarthLocation(miniature.site.longitude_deg, miniature.site.latitude_deg, miniature.site.height_m)
+    moon = get_body("moon", Time(start), site)
+    for degrees_north, flags in ((0.2, "solar_system"), (0.5, "")):
+        frame = edited(observatory.science(start, STAR), RA=moon.ra.deg, DEC=moon.dec.deg + degrees_north)
+        assert describe(frame.header, miniature).flags == flags
 
 
 def test_the_fibre_change_starts_an_era(harps):
@@ -63,7 +103,13 @@ def test_nirps_beside_harps_changes_nothing(described):
         ({"ESO_DPR_TECH": "ECHELLE,ABSORPTION-CELL"}, "iodine"),
         *(({"ESO_INS_DET1_TMMEAN": value}, "mid_exposure_assumed") for value in (None, 0.0, -1.0, 47.0, "n/a")),
         ({"ESO_TEL_TARG_ALPHA": None}, "pointing_coordinates"),
-        ({"ESO_TEL_TARG_PMA": 300.0}, "pointing_coordinates"),
+        ({"ESO_TEL_TARG_PMA": 99999.0}, "pointing_coordinates"),
+        ({"ESO_OBS_TARG_NAME": "Vesta"}, "solar_system"),
+        ({"ESO_TEL_TRAK_STATUS": "DIFFERENTIAL"}, "solar_system"),
+        ({"ESO_TEL_TARG_ADDVELALPHA": -0.004}, "solar_system"),
+        ({"ESO_TEL_TRAK_RATEA": 14.5}, "solar_system"),
+        ({"ESO_TEL_TARG_EPHEM": "target.eph"}, "solar_system"),
+        ({"ESO_TEL_TRAK_STATUS": "NORMAL", "ESO_TEL_TRAK_RATEA": 15.0, "ESO_TEL_TRAK_RATED": 0.0}, ""),
         ({"ESO_TEL_TARG_ALPHA": None, "RA": None}, "no_coordinates"),
     ],
 )

@@ -3,9 +3,10 @@ import tarfile
 import numpy as np
 import pytest
 from astropy.io import fits
+from numpy.polynomial.polynomial import polyval
 
 from foxspec import FoxspecError, read_drs
-from foxspec.instrument.air import vacuum_to_air
+from foxspec.instrument.air import air_to_vacuum, vacuum_to_air
 
 
 def test_a_real_e2ds_file_and_the_archives_tar(real, tmp_path):
@@ -29,3 +30,15 @@ def test_esos_zero_is_no_drift_where_fibre_b_was_dark(real):
 def test_other_products_are_refused(real):
     with pytest.raises(FoxspecError, match=r"ccf_M2_A\.fits: .*e2ds file"):
         read_drs(next(real.glob("gj699/*ccf*")))
+
+
+@pytest.mark.parametrize("degree", [3, 5, 7])
+def test_wavelengths_are_the_headers_polynomials_of_any_degree(real, tmp_path, degree):
+    flux, header = fits.getdata(next(real.glob("gj699/*e2ds_A.fits")), header=True)
+    cubic = np.reshape([header[f"ESO DRS CAL TH COEFF LL{index}"] for index in range(288)], (72, 4))
+    terms = np.hstack([cubic, np.tile(0.1 / 4095.0 ** np.arange(4, degree + 1), (72, 1))])
+    cards = [(f"HIERARCH ESO DRS CAL TH COEFF LL{index}", term) for index, term in enumerate(terms.ravel())]
+    kept = [card for card in header.cards if " CAL " not in card.keyword]
+    header = fits.Header([*kept, ("HIERARCH ESO DRS CAL TH DEG LL", degree), *cards])
+    fits.writeto(tmp_path / "e2ds.fits", flux, header, output_verify="ignore")
+    assert np.abs(read_drs(tmp_path / "e2ds.fits").wave - air_to_vacuum(polyval(np.arange(4096), terms.T))).max() < 1e-9

@@ -14,7 +14,7 @@ from astropy.table import Table
 from foxspec.archive.client import Archive, TooSlowError
 from foxspec.archive.frame_list import Listed
 from foxspec.errors import FoxspecError
-from foxspec.inputs.names import name_key, name_words, without_planet
+from foxspec.inputs.names import host_key, name_key, name_words
 from foxspec.instrument.exposure import night_of
 from foxspec.instrument.ids import frame_id, time_in
 from foxspec.instrument.model import Instrument
@@ -127,7 +127,7 @@ def _tars(archive: Archive, frames: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def _is_named(row: _Row, names: Sequence[str]) -> bool:
-    typed = {name_key(form) for name in (row.object, row.target) for form in (name, without_planet(name))}
+    typed = {key(name) for name in (row.object, row.target) for key in (name_key, host_key)}
     return not typed.isdisjoint(map(name_key, names))
 
 

@@ -137,7 +137,8 @@ def _completed(target: TargetSettings, star: TargetSettings, claims: Mapping[str
     update = {key: getattr(star, key) for key in _ASTROMETRY if getattr(target, key) is None}
     own = (name for name in star.identifiers if claims[name_key(name)] == 1)
     identifiers = tuple(dict.fromkeys((*target.identifiers, *own))) or (target.name,)
-    return target.model_copy(update=update | {"epoch": 2000.0, "identifiers": identifiers})
+    trusted = target.trust_astrometry or (target.pmra is None and star.pmra is not None)  # nobody has retyped it
+    return target.model_copy(update=update | {"epoch": 2000.0, "identifiers": identifiers, "trust_astrometry": trusted})
 
 
 def _write(path: Path, stars: Mapping[str, TargetSettings]) -> None:

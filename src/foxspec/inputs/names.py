@@ -11,6 +11,8 @@ _GREEK |= {name: name[:3] for name in ("lamda", "omicron", "sigma", "upsilon", "
 _SIMBAD_PREFIX = re.compile(r"^\s*(NAME\s|V?\*\s)")
 # A small letter from b on, after a number or a separator, or TESS's and Kepler's .01. Capitals are stars.
 _PLANET = re.compile(r"(?:(?<=\d)[b-i]|(?<=\d[A-C])[b-i]|(?<=[\s_-][A-C])[b-i]|(?<=\w)[\s_-]+[b-i]|(?<=\d)\.0[1-9])$")
+# Transit surveys name planets, so here a capital B is far more often a planet than a companion.
+_SURVEY_PLANET = re.compile(r"((?:wasp|hatp|hats|kelt|toi|k2|kepler|corot|ngts|tres|xo|mascara)\d+)[b-i]")
 
 
 def plain_name(name: str) -> str:
@@ -37,9 +39,11 @@ def name_key(name: str) -> str:
     return "".join(words) or name.strip()
 
 
-def without_planet(name: str) -> str:
-    """The star of HD 189733 b, WASP-18b, 55 Cnc Ae or TOI-700.01; any other name as it is."""
-    return _PLANET.sub("", name.strip()) or name
+@lru_cache(maxsize=1 << 16)
+def host_key(name: str) -> str:
+    """The name_key of the star of HD 189733 b, WASP-18b, 55 Cnc Ae or TOI-700.01; of any other name, its own."""
+    key = name_key(_PLANET.sub("", name.strip()) or name)
+    return survey[1] if (survey := _SURVEY_PLANET.fullmatch(key)) else key
 
 
 def _greek_name(letter: str) -> str:

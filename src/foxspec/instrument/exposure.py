@@ -1,17 +1,18 @@
 """What a primary header says about an exposure."""
 
-import math
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from astropy.io import fits
 
 from foxspec.errors import FoxspecError
+from foxspec.inputs.bodies import is_body
 from foxspec.instrument.cards import card_number, card_text
 from foxspec.instrument.ids import id_at, time_in
 from foxspec.instrument.model import LAMPS, Instrument, Site
+from foxspec.instrument.sky import catalogue_entry, is_on_the_moon, pointing_of, tracks_a_body, year_of
 
 MJD_ZERO = datetime(1858, 11, 17)
 SAME_FRAME_S = 0.005  # the archive's id and DATE-OBS are rounded apart by up to a millisecond
@@ -51,6 +52,9 @@ class Exposure:
     flags: str = ""  # words, separated by spaces
     lamp_a: str = ""  # the name of the wavelength lamp on each fibre, such as THAR2 or FP; empty if none or unknown
     lamp_b: str = ""
+    pointing_ra_deg: float | None = None  # where the telescope stood, at the date
+    pointing_dec_deg: float | None = None
+    motion_in_mas: bool = False  # the proper motion was typed in mas/yr, where the header wants arcsec/yr
 
     @property
     def setup(self) -> str:
@@ -199,41 +203,20 @@ def _star(header: fits.Header, instrument: Instrument, start_mjd: float) -> tupl
         "mid_fraction": fraction,
         "airmass": sum(airmasses) / len(airmasses) if airmasses else None,
     }
-    if catalogue := _catalogue_position(header, instrument):
-        return star | catalogue, flags
-    ra, dec = card_number(header, "RA"), card_number(header, "DEC")
-    if ra is None or dec is None or not (0 <= ra < 360 and abs(dec) <= 90):
-        return star, [*flags, "no_coordinates"]
-    pointing = {"ra_deg": ra, "dec_deg": dec, "epoch_year": 2000 + (start_mjd - 51544.5) / 365.25}
-    return star | pointing, [*flags, "pointing_coordinates"]
-
-
-def _catalogue_position(header: fits.Header, instrument: Instrument) -> dict[str, float] | None:
-    keywords = instrument.keywords
-    hours = _unpack_sexagesimal(card_number(header, keywords.target_ra))
-    dec = _unpack_sexagesimal(card_number(header, keywords.target_dec))
-    pmra, pmdec = (card_number(header, key) or 0.0 for key in (keywords.target_pmra, keywords.target_pmdec))
-    epoch = card_number(header, keywords.target_epoch) or 2000.0
-    if hours is None or dec is None or not (0 <= hours < 24 and abs(dec) <= 90) or hours == dec == 0:
-        return None
-    # No star moves faster than 10.4 arcsec/yr, so a larger value was typed in another unit.
-    if math.hypot(pmra, pmdec) > 11 or not 1900 <= epoch <= 2100:
-        return None
-    if (card_number(header, keywords.target_equinox) or 2000.0) != 2000.0:
-        return None
-    return {
-        "ra_deg": 15 * hours,
-        "dec_deg": dec,
-        "pmra_mas_yr": 1e3 * pmra,
-        "pmdec_mas_yr": 1e3 * pmdec,
-        "epoch_year": epoch,
-    }
-
-
-def _unpack_sexagesimal(packed: float | None) -> float | None:
-    """-603041.5 stands for -60° 30′ 41.5″."""
-    if packed is None:
-        return None
-    whole, rest = divmod(abs(packed), 10_000)
-    minutes, seconds = divmod(rest, 100)
-    return math.copysign(whole + minutes / 60 + seconds / 3600, packed) if minutes < 60 and seconds <= 60 else None
+    entry, pointing = catalogue_entry(header, keywords), pointing_of(header)
+    if pointing:
+        star["pointing_ra_deg"], star["pointing_dec_deg"] = pointing
+    if entry:
+        star |= asdict(entry)
+    elif pointing:
+        star |= {"ra_deg": pointing[0], "dec_deg": pointing[1], "epoch_year": year_of(start_mjd)}
+        flags.append("pointing_coordinates")
+    else:
+        flags.append("no_coordinates")
+    if (
+        is_body(star["target"])
+        or tracks_a_body(header)
+        or (pointing and is_on_the_moon(*pointing, start_mjd, instrument.site))
+    ):
+        flags.append("solar_system")
+    return star, flags

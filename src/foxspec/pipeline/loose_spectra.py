@@ -1,15 +1,17 @@
 """`foxspec rv`: velocities from spectra that are given as files, ours or ESO's, with no workflow."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from foxspec.errors import FoxspecError
 from foxspec.export.velocities import write_exports
+from foxspec.inputs.bundles import is_bundle
 from foxspec.instrument.hdus import MAX_HEADER_BYTES
 from foxspec.instrument.model import Instrument, load_instrument
 from foxspec.instrument.unpack import read_start
 from foxspec.pipeline.layout import Layout
+from foxspec.pipeline.loose_files import Finder, Found
 from foxspec.products.drs import read_drs
 from foxspec.products.spectrum import Spectrum, read_spectrum
 from foxspec.products.tables import write_table
@@ -19,13 +21,11 @@ from foxspec.velocity.inputs import Extracted, write_inputs
 from foxspec.velocity.tables import write_velocities
 from foxspec.velocity.targets import identify_targets
 
-_IN_FOLDERS = ("*_fox_A.fits", "*e2ds_A.fits", "*e2ds_A.fits.gz", "*.tar")
-
 
 def read_any(path: Path | str, instrument: Instrument) -> Spectrum:
     path = Path(path)
     try:
-        ours = path.suffix != ".tar" and b"FOXFRAME=" in read_start(path, MAX_HEADER_BYTES)
+        ours = not is_bundle(path.name) and b"FOXFRAME=" in read_start(path, MAX_HEADER_BYTES)
     except FoxspecError as error:
         raise FoxspecError(f"{path}: {error}") from None
     return read_spectrum(path) if ours else read_drs(path, instrument)
@@ -34,46 +34,66 @@ def read_any(path: Path | str, instrument: Instrument) -> Spectrum:
 def measure_files(paths: Sequence[Path], settings: Settings, workers: int) -> Iterator[str]:
     """Writes OUT/rv/<target>/ and OUT/tables/spectra.csv, and yields lines for the terminal."""
     layout, instrument = Layout(settings.out), load_instrument(settings.instrument)
-    if layout.job("inventory").exists():
+    if layout.work.is_dir():
         raise FoxspecError(
             f"{layout.out}: it holds the results of `foxspec run`, whose velocities would be overwritten"
         )
-    spectra: dict[float, Extracted] = {}
-    rows = []
-    for path in _files(paths):
-        try:
-            spectrum = _extracted(path, instrument, spectra)
-            spectra[spectrum.exposure.start_mjd] = spectrum
-            rows.append({"file": str(path), "frame": spectrum.exposure.frame, "status": "used"})
-        except FoxspecError as error:
-            rows.append({"file": str(path), "status": "skipped", "reason": str(error).removeprefix(f"{path}: ")})
-            yield f"Skipped {path}: {rows[-1]['reason']}"
-    write_table(layout.table("spectra"), ("file", "frame", "status", "reason"), rows)
-    if not spectra:
-        raise FoxspecError("there is no usable spectrum among the files")
-    by_frame = {spectrum.exposure.frame: spectrum for spectrum in spectra.values()}
-    for target in identify_targets((spectrum.exposure for spectrum in spectra.values()), settings.targets):
-        folder = layout.rv(target.folder)
-        write_inputs(folder, target, [by_frame[frame] for frame in target.frames], instrument.site)
-        measured = write_velocities(
-            folder, partial(read_any, instrument=instrument), settings.velocity, instrument, workers
-        )
-        write_exports(folder, settings.exports)
-        yield f"{folder / 'rv.csv'}: {describe_velocities(measured)}"
+    layout.out.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".unpacked-", dir=layout.out) as scratch:
+        intake = _Intake(instrument)
+        yield from intake.take(Finder(Path(scratch), layout.out / "rv").find(paths))
+        write_table(layout.table("spectra"), ("file", "frame", "status", "reason"), intake.rows)
+        if intake.routine:
+            yield f"Passed over {intake.routine} files of fibre B, s1d, ccf and the like: see {layout.table('spectra')}"
+        if not intake.spectra:
+            raise FoxspecError("there is no usable spectrum among the files")
+        for target in identify_targets((spectrum.exposure for spectrum in intake.spectra.values()), settings.targets):
+            folder, spectra = layout.rv(target.folder), [intake.spectra[frame] for frame in target.frames]
+            write_inputs(folder, target, spectra, instrument.site, settings.velocity.zero_points)
+            measured = write_velocities(folder, intake.load, settings.velocity, instrument, workers)
+            write_exports(folder, settings.exports)
+            yield f"{folder / 'rv.csv'}: {describe_velocities(measured)}"
+            yield from target.notes
 
 
-def _files(paths: Sequence[Path]) -> Iterator[Path]:
-    for path in paths:
-        yield from (
-            sorted(file for pattern in _IN_FOLDERS for file in path.rglob(pattern)) if path.is_dir() else [path]
-        )
+class _Intake:
+    """The usable spectra, and a row for every file."""
 
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument, self.routine = instrument, 0
+        self.spectra: dict[str, Extracted] = {}  # by frame
+        self.rows: list[dict[str, str]] = []
+        self._by_start: dict[float, Extracted] = {}
+        self._files: dict[str, Path] = {}  # by the `path` in inputs.csv
 
-def _extracted(path: Path, instrument: Instrument, earlier: dict[float, Extracted]) -> Extracted:
-    spectrum = read_any(path, instrument)
-    extracted = Extracted.of(spectrum, str(path.absolute()), instrument)
-    if spectrum.fibre != "A" or extracted.exposure.kind != "science":
-        raise FoxspecError(f"not a star: fibre {spectrum.fibre} of a frame of type {extracted.exposure.type}")
-    if twin := earlier.get(extracted.exposure.start_mjd):
-        raise FoxspecError(f"a duplicate of {twin.path}")
-    return extracted
+    def take(self, files: Iterable[Found]) -> Iterator[str]:
+        for found in files:
+            try:
+                self.rows.append({"file": found.label, "frame": self._add(found), "status": "used"})
+            except FoxspecError as error:
+                reason = str(error).removeprefix(f"{found.file}: ")
+                self.rows.append({"file": found.label, "status": "skipped", "reason": reason})
+                self.routine += found.routine
+                if found.file and found.unpacked:
+                    found.file.unlink()
+                if not found.routine:
+                    yield f"Skipped {found.label}: {reason}"
+
+    def load(self, path: str) -> Spectrum:
+        return read_any(self._files[path], self.instrument)
+
+    def _add(self, found: Found) -> str:
+        if found.file is None:
+            raise FoxspecError(found.reason)
+        spectrum, path = read_any(found.file, self.instrument), str(Path(found.label).absolute())
+        extracted = Extracted.of(spectrum, path, self.instrument)
+        exposure = extracted.exposure
+        if spectrum.fibre != "A" or exposure.kind != "science":
+            raise FoxspecError(f"not a star: fibre {spectrum.fibre} of a frame of type {exposure.type}")
+        if twin := self._by_start.get(exposure.start_mjd) or self.spectra.get(exposure.frame):
+            raise FoxspecError(f"a duplicate of {twin.path}")
+        if path in self._files:
+            raise FoxspecError("another spectrum in this tar has the same name")
+        self.spectra[exposure.frame] = self._by_start[exposure.start_mjd] = extracted
+        self._files[path] = found.file
+        return exposure.frame

@@ -1,17 +1,21 @@
 """The e2ds spectra of ESO's pipeline (the DRS), alone or in the archive's tar, as Spectrum objects."""
 
+import io
 import re
-import tarfile
+import warnings
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+from astropy.io import fits
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.polynomial.polynomial import polyvander
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.inputs.text import MAX_FILE_BYTES
+from foxspec.inputs.bundles import is_bundle, members
 from foxspec.instrument.air import air_to_vacuum
-from foxspec.instrument.cards import card_number
+from foxspec.instrument.cards import card_number, card_text
 from foxspec.instrument.exposure import describe
 from foxspec.instrument.hdus import image_shape, plain_image, units
 from foxspec.instrument.model import FIBRES, LAMPS, Instrument, load_instrument
@@ -21,6 +25,7 @@ from foxspec.products.spectrum import ORDER_COLUMNS, Quality, Spectrum, central_
 SATURATED_E = 300_000  # about 54,000 ADU in the brightest raw pixel
 READ_VARIANCE_E2 = 150.0  # of the six or so pixels that make an extracted one
 MAX_DRIFT_MS = 1000.0  # the DRS writes about 2e6 when its measurement fails
+_MAX_DEGREE = 9
 _SOLUTION_CARD = re.compile(rb"HIERARCH ESO DRS CAL TH (DEG LL|COEFF LL\d+) *= *([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)")
 
 
@@ -28,16 +33,10 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
     """`spec` is in electrons with the blaze in, and `blaze` is 1. The DRS gives no errors: these are photon noise."""
     path, instrument = Path(path), instrument or load_instrument()
     try:
-        name, content = _member(path) if path.suffix == ".tar" else (path.name, read_whole(path))
-        header, data = next(units(content, keep=lambda card: not card.startswith(b"HIERARCH ESO DRS CAL ")))
-        solution = dict(_SOLUTION_CARD.findall(content[: len(content) - len(data)]))
-        if b"DEG LL" not in solution or len(image_shape(header)) != 2:
-            raise FoxspecError("neither a foxspec spectrum nor an e2ds file")
+        name, content = _member(path) if is_bundle(path.name) else (path.name, read_whole(path))
+        header, solution, flux = _parts(content, instrument)
         exposure = describe(header, instrument, name)
-        flux = plain_image(header, data).values.astype(np.float32)
-        fibre = next((f for f in FIBRES if flux.shape == (len(instrument.orders(f)), instrument.detector.rows)), None)
-        if fibre is None:
-            raise FoxspecError(f"not an e2ds file: its image has shape {flux.shape}")
+        fibre = next(fibre for fibre in FIBRES if len(flux) == len(instrument.orders(fibre)))
         wave = _wavelengths(solution, *flux.shape)
     except FoxspecError as error:
         raise FoxspecError(f"{path}: {error}") from None
@@ -57,26 +56,58 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
 
 
 def _member(path: Path) -> tuple[str, memoryview]:
-    """Read in memory: nothing in a tar is ever written to disk."""
-    try:
-        with tarfile.open(path, "r:") as tar:
-            for member in tar:
-                if member.name.endswith("e2ds_A.fits") and member.isfile() and (file := tar.extractfile(member)):
-                    if member.size > MAX_FILE_BYTES:
-                        raise FoxspecError(f"too large: {member.name} has more than {MAX_FILE_BYTES // 10**6} MB")
-                    return Path(member.name).name, memoryview(file.read())
-    except (tarfile.TarError, OSError) as error:
-        raise FoxspecError(f"not a whole tar file ({error})") from None
+    """The first spectrum of fibre A; the archive's tar has just one."""
+    for member in members(path):
+        if member.name.lower().endswith("e2ds_a.fits") and "/._" not in f"/{member.name}":
+            return Path(member.name).name, memoryview(member.read())
     raise FoxspecError("the tar holds no e2ds_A.fits")
+
+
+def _parts(content: memoryview, instrument: Instrument) -> tuple[fits.Header, dict[bytes, bytes], Array]:
+    """The header but for its thousands of calibration cards, the wavelength cards among those, and the flux."""
+    walk = units(content, keep=lambda card: not card.startswith(b"HIERARCH ESO DRS CAL "))
+    header, data = next(walk)
+    if not image_shape(header) and (moved := next(walk, None)) and moved[0].get("ZIMAGE"):  # by fpack
+        header, data = moved
+    solution = dict(_SOLUTION_CARD.findall(content[: len(content) - len(data)]))
+    if b"DEG LL" not in solution or len(shape := image_shape(header)) != 2:
+        raise FoxspecError(_what_else(header))
+    if shape not in [(len(instrument.orders(fibre)), instrument.detector.rows) for fibre in FIBRES]:
+        raise FoxspecError(f"not an e2ds file: its image has shape {shape}")
+    if not header.get("ZIMAGE"):
+        image = plain_image(header, data)
+        flux = image.values.astype(np.float32)
+        return header, solution, flux if (image.scale, image.zero) == (1, 0) else flux * image.scale + image.zero
+    try:
+        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as hdus:
+            return hdus[1].header, solution, hdus[1].data.astype(np.float32)
+    except Exception as error:  # noqa: BLE001 - each of astropy's codecs has errors of its own
+        raise FoxspecError(f"damaged: its tiles cannot be unpacked ({error})") from None
+
+
+def _what_else(header: fits.Header) -> str:
+    cause = "neither a foxspec spectrum nor an e2ds file"
+    if product := card_text(header, "ESO PRO CATG") or card_text(header, "PRODCATG"):
+        return f"{cause}, but ESO's {product}, which foxspec does not read"
+    return cause
 
 
 def _wavelengths(solution: dict[bytes, bytes], orders: int, pixels: int) -> Array:
     """From the header's polynomials. ESO's wave files are float32, which rounds by 12 m/s."""
-    terms = min(int(float(solution[b"DEG LL"])), 9) + 1
+    terms = int(np.clip(float(solution[b"DEG LL"]), 1, _MAX_DEGREE)) + 1
     coefficients = [solution.get(b"COEFF LL%d" % index) for index in range(orders * terms)]
     if None in coefficients:
         raise FoxspecError(f"the header lacks ESO DRS CAL TH COEFF LL{coefficients.index(None)}")
-    air = np.array(coefficients).astype(float).reshape(orders, terms) @ polyvander(np.arange(pixels), terms - 1).T
-    if not (air[:, 0].min() > 2000 and np.diff(air[:, ::16]).min() > 0):
+    nodes, to_pixels = _interpolation(pixels)
+    air = np.array(coefficients).astype(float).reshape(orders, terms) @ polyvander(nodes, terms - 1).T
+    if not (air.min() > 2000 and np.diff(air @ to_pixels[:, ::16]).min() > 0):
         raise FoxspecError("the header's wavelengths do not rise along the orders")
-    return air_to_vacuum(air)
+    return air_to_vacuum(air) @ to_pixels
+
+
+@cache
+def _interpolation(pixels: int) -> tuple[Array, Array]:
+    """A few places along an order, and the matrix that carries a smooth function from them to every pixel."""
+    nodes = chebpts1(_MAX_DEGREE + 3)
+    basis = partial(chebvander, deg=len(nodes) - 1)
+    return (nodes + 1) * (pixels - 1) / 2, np.linalg.solve(basis(nodes).T, basis(np.linspace(-1, 1, pixels)).T)

@@ -30,6 +30,8 @@ class TargetSettings(Section):
     """The colour B−V, in magnitudes. With it, rv.csv gives log R'HK."""
     identifiers: tuple[str, ...] = ()
     """Its names in catalogues, as from SIMBAD. Unlike aliases, they count only for frames taken near the star."""
+    trust_astrometry: bool = False
+    """Use the position and proper motion given here, even where the headers or the pointings speak against them."""
 
     @model_validator(mode="after")
     def _in_pairs(self) -> Self:

@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from string import digits
 
+import erfa
 import ncompress
 import numpy as np
 from astropy.io import fits
@@ -121,9 +122,10 @@ class Observatory:
         lamp_b = lamp_b or _usual_lamps(("star", light_b))[1]
         keywords, place = self.instrument.keywords, star.astrometry
         header = self._exposure_header(start, seconds, "SCIENCE", ("star", light_b), ("NONE", lamp_b))
+        pointing = np.degrees(erfa.c2s(place.direction(header["MJD-OBS"])))
         cards = dict.fromkeys(keywords.target, star.name) | {
-            "RA": place.ra_deg,
-            "DEC": place.dec_deg,
+            "RA": round(pointing[0] % 360, 6),
+            "DEC": round(pointing[1], 6),
             keywords.target_ra: _packed(place.ra_deg / 15),
             keywords.target_dec: _packed(place.dec_deg),
             keywords.target_pmra: place.pmra_mas_yr / 1e3,

@@ -47,9 +47,6 @@ class Astrometry:
         years = np.asarray(erfa.epj(erfa.DJM0, mjd) - self.epoch_year)[..., None]
         return erfa.pn(erfa.s2c(*np.radians([self.ra_deg, self.dec_deg])) + years * self.motion)[1]
 
-    def separation_arcsec(self, other: "Astrometry", mjd: float) -> float:
-        return float(erfa.sepp(self.direction(mjd), other.direction(mjd)) * erfa.DR2AS)
-
     def secular_ms(self, bjd: Array) -> Array:
         """How much the radial velocity has grown since J2000 from perspective alone; NaN without a parallax."""
         if self.parallax_mas is None:
