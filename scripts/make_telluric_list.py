@@ -18,11 +18,11 @@ from foxspec.products.tables import write_table
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.barycentric import Astrometry, barycentric, barycentric_log_shift
 from foxspec.velocity.correlation import first_estimate
-from foxspec.velocity.matching import Placement, match
+from foxspec.velocity.matching import match
 from foxspec.velocity.tellurics import TelluricMask
-from foxspec.velocity.template import Grid, Observed, Template
+from foxspec.velocity.template import Grid, Observed, Placement, Template
 
-HARPS = load_instrument()
+HARPS, SETTINGS = load_instrument(), VelocitySettings(skip_blue_orders=0)
 MIN_DEPTH, MIN_SIGMAS = 0.006, 5
 MARGIN_MS = 2500  # added on each side, for the wings and for wetter nights
 STEP_MS = 820
@@ -40,25 +40,27 @@ def absorption(folder: Path, mask: TelluricMask) -> Array:
         star = Astrometry.of(exposure)
         assert star
         berv_ms = float(barycentric(np.array(exposure.mid_mjd), star, HARPS.site)[1])
-        masked, whole = (Observed.of(spectrum, berv_ms, m, 0) for m in (mask, TelluricMask(np.empty(0))))
+        masked, whole = (Observed.of(spectrum, berv_ms, m) for m in (mask, TelluricMask(np.empty(0))))
         spectra.append((masked, whole, barycentric_log_shift(berv_ms, spectrum.drift_ms)))
     grid = Grid.around(spectra[0][0], HARPS.line_fwhm_px)
     template = Template(grid, grid.empty_sums())
     Placement.as_it_is(spectra[0][0]).add(spectra[0][0], grid, template.sums)
     for _ in range(2):
-        matches = [match(s, template, first_estimate(s, template), VelocitySettings()) for s, _, _ in spectra]
-        placed = [(found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found]
+        matches = [match(s, template, first_estimate(s, template), SETTINGS) for s, _, _ in spectra]
+        placed = [
+            (found.placement, *spectrum) for found, spectrum in zip(matches, spectra, strict=True) if found.converged
+        ]
         template = Template(grid, grid.empty_sums())
         for placement, masked, _, _ in placed:
             placement.add(masked, grid, template.sums)
     sums = np.zeros((2, len(BINS) - 1))
     for placement, _, whole, log_shift in placed:
-        for row, continuum in enumerate(placement.continua(whole.flux.shape[1])):
-            model, *_, covered = template.evaluate(row, grid.position(whole, row, placement.velocity_ms))
-            model *= continuum
-            weight = whole.weight[row] * (covered > 0.05 * covered.mean())
-            for total, values in zip(sums, (model * (model - whole.flux[row]), model**2), strict=True):
-                total += np.histogram(whole.log_wave[row] - log_shift, BINS, weights=weight * values)[0]
+        model, *_, variance = template.evaluate(grid.position(whole, placement.velocity_ms))
+        model *= placement.continua(whole.flux.shape[1])
+        covered = 1 / np.where(variance > 0, variance, np.inf)
+        weight = whole.weight * (covered > 0.05 * covered.mean(axis=1, keepdims=True))
+        for total, values in zip(sums, (model * (model - whole.flux), model**2), strict=True):
+            total += np.histogram(whole.log_wave - log_shift, BINS, weights=weight * values)[0]
     return sums
 
 

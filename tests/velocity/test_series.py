@@ -9,7 +9,8 @@ import pytest
 
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.simulation.observatory import Observatory
-from foxspec.velocity.series import Source, measure_series
+from foxspec.velocity.series import measure_series
+from foxspec.velocity.sources import Source, examine
 from foxspec.velocity.tellurics import TelluricMask
 from tests.support.project import NIGHT, STAR
 from tests.support.spectra import placed, spectrum_of
@@ -28,9 +29,15 @@ def observe(observatory, rng, velocities, days=1.0, star=IN_THE_ECLIPTIC):
     ]
 
 
-def measure(spectra, instrument, mask=NO_MASK, workers=1, **settings):
+def measure(spectra, instrument, mask=NO_MASK, workers=1, examined=False, **settings):
     sources = [Source(lambda s=s: s, placed(s, instrument).berv_ms, s.snr) for s in spectra]
-    return measure_series(sources, mask, VelocitySettings(**{"skip_blue_orders": 0} | settings), 3.4, workers)
+    settings = VelocitySettings(**{"skip_blue_orders": 0} | settings)
+    sources = examine(sources, settings, workers) if examined else sources
+    results, _ = measure_series(sources, mask, settings, 3.4, workers)
+    return [
+        replace(result, values=source.indices | result.values, flags=source.flags + result.flags)
+        for source, result in zip(sources, results, strict=True)
+    ]
 
 
 def column(results, name):
@@ -91,7 +98,7 @@ def test_another_star_twilight_and_noise_are_flagged_and_change_nothing(observat
     (faint,) = observe(observatory, rng, [0], star=replace(IN_THE_ECLIPTIC, electrons=120))
     (twilight,) = observe(observatory, rng, [0])
     twilight = replace(twilight, spec=0.8 * twilight.spec + 0.2 * other.spec / 3)
-    results = measure([*good, other, twilight, faint], miniature)
+    results = measure([*good, other, twilight, faint], miniature, examined=True)
     assert [result.flags for result in results] == [()] * 5 + [("mismatch",), ("mismatch",), ("low_snr",)]
     assert np.isnan(column(results, "rv")[5:7]).all() and abs(results[7].values["rv"]) < 4 * results[7].values["rv_err"]
     assert column(results, "rv")[:5] == pytest.approx(column(measure(good, miniature), "rv"), abs=1e-6)
@@ -147,7 +154,7 @@ def test_activity_indices_see_a_filled_core_and_know_their_errors(harps):
     core = 0.015 * np.exp(
         -0.5 * ((quiet[0].wave - 6564.62 * (1 + (21e3 - placed(quiet[0], harps).berv_ms) / 3e8)) / 0.3) ** 2
     )
-    results = measure([replace(quiet[0], spec=quiet[0].spec + core), *quiet[1:]], harps, skip_blue_orders=60)
+    results = measure([replace(quiet[0], spec=quiet[0].spec + core), *quiet[1:]], harps, examined=True)
     assert column(results, "systemic_rv") == pytest.approx(21_000, abs=1000)
     for name in ("halpha", "ca_hk"):
         assert 0.4 < column(results, name)[1:].std() / column(results, f"{name}_err").mean() < 1.8

@@ -52,7 +52,8 @@ def describe_velocities(table: pd.DataFrame) -> str:
     sound = sound_rows(table)
     text = f"velocities for {sound.sum()} of {len(table)} spectra"
     if sound.any():
-        text += f", rms {table['rv'][sound].std(ddof=0):.2f} m/s"
+        rv = table["rv"][sound]
+        text += f", rms {(rv - rv.groupby(table['setup']).transform('mean')).std(ddof=0):.2f} m/s"
         text += f", median error {table['rv_err'][sound].median():.2f} m/s"
     reasons = _counted(
         flag for flags in table["flags"][~sound] for flag in flags.split() if _spoilt(flag) or flag == "single_spectrum"

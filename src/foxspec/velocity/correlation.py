@@ -1,4 +1,4 @@
-"""A first estimate of a velocity, by cross-correlation with the template."""
+"""A first estimate of a velocity, by cross-correlation with the template, for a star that no line mask suits."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ def first_estimate(observed: Observed, template: Template) -> float:
     size = 1 << (2 * grid.knots).bit_length() - 1
     reach = min(int(SEARCH_MS / SPEED_OF_LIGHT_MS / grid.step), size - grid.knots, grid.knots // 4)
     power = np.zeros(size // 2 + 1, complex)
+    knot, positions, (model, variance) = np.arange(grid.knots), grid.position(observed, 0.0), template.at_knots()
     for row in range(len(observed.flux) - 1, -1, -max(1, len(observed.flux) // 12)):
-        knot = np.arange(grid.knots)
-        position = grid.position(observed, row, 0.0)
+        position = positions[row]
         flux, weight = (np.interp(knot, position, a[row], left=0, right=0) for a in (observed.flux, observed.weight))
         covered = np.interp(knot, position, observed.weight[row] == 0, left=1, right=1) == 0
-        model, *_, model_weight = template.evaluate(row, knot.astype(float))
-        ours, theirs = _lines_only(flux, weight * covered), _lines_only(model, model_weight)
+        model_weight = 1 / np.where(variance[row] > 0, variance[row], np.inf)
+        ours, theirs = _lines_only(flux, weight * covered), _lines_only(model[row], model_weight)
         power += np.fft.rfft(ours, size) * np.fft.rfft(theirs, size).conj()
     correlation = np.roll(np.fft.irfft(power, size), reach)[: 2 * reach + 1]
     peak = 1 + int(correlation[1:-1].argmax())
@@ -32,6 +32,6 @@ def first_estimate(observed: Observed, template: Template) -> float:
 def _lines_only(flux: Array, weight: Array) -> Array:
     """Less a running mean, with unit variance and no spikes."""
     good = weight > 0.05 * weight.mean()
-    window = np.ones(101)
+    window = np.ones(min(101, len(flux)))
     lines = good * (flux - np.convolve(flux * good, window, "same") / np.maximum(np.convolve(good, window, "same"), 1))
     return np.clip(lines / (lines.std() + 1e-30), -6, 3)

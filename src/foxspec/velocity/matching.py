@@ -4,57 +4,23 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.numerics import WeightedMean, clipped_mean
 from foxspec.settings.velocity import VelocitySettings
-from foxspec.velocity import spline
-from foxspec.velocity.template import Grid, Observed, Template
+from foxspec.velocity import residuals, spline
+from foxspec.velocity.template import Observed, Placement, Template, polynomials
 
 LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iteration
 MIN_DETECTION = 15  # standard deviations by which the template's lines, all together, must show in a spectrum
 SMOOTHING_KNOTS = 1.2  # σ of the Gaussian that calms a noisy template's slope and curvature
 MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
+NOISY_MODEL = 300  # keeps the bias of a continuum under 1 part in this
+LAG_KNOTS = 1.4  # lines are wider than this, and a spectrum's noise is not
+LAGGED_NOISE = 0.25  # the most that a spline's noise is (anti)correlated with itself at that distance
 _ORDER_FIT = np.dtype(
     [(name, float) for name in ("rv", "rv_err", "dlw", "dlw_err", "mismatch", "detection", "share", "log_wave")]
 )
-
-
-@dataclass(frozen=True)
-class Placement:
-    """How a spectrum enters a template."""
-
-    velocity_ms: float
-    continuum: Array  # (orders, terms): Legendre coefficients of spectrum / template
-    kept: Array  # which pixels were not clipped, packed into bits
-
-    @classmethod
-    def as_it_is(cls, observed: Observed) -> "Placement":
-        """For the first spectrum, which has nothing to be clipped against. Its spikes would clip all the others."""
-        flux = observed.flux
-        beside = np.maximum(np.roll(flux, 2, axis=1), np.roll(flux, -2, axis=1))
-        spike = (flux > 1.25 * beside) & ((flux - beside) * np.sqrt(observed.weight) > 6)
-        return cls(0.0, np.ones((len(flux), 1)), np.packbits((observed.weight > 0) & ~spike, axis=1))
-
-    def continua(self, pixels: int) -> Array:
-        return self.continuum @ _polynomials(pixels, self.continuum.shape[1] - 1)
-
-    def add(self, observed: Observed, grid: Grid, sums: Array, sign: int = 1) -> None:
-        pixels = observed.flux.shape[1]
-        continuum = self.continua(pixels)
-        for row, kept in enumerate(np.unpackbits(self.kept, axis=1, count=pixels)):
-            scale = np.maximum(continuum[row], 1e-9)
-            weight = sign * observed.weight[row] * scale**2 * kept
-            spline.accumulate(
-                sums[row], grid.position(observed, row, self.velocity_ms), observed.flux[row] / scale, weight
-            )
-
-    def taken_out(self, observed: Observed, template: Template) -> Template:
-        sums = template.sums.copy()
-        self.add(observed, template.grid, sums, sign=-1)
-        # Where this spectrum was the only one, rounding errors are all that is left.
-        return Template(template.grid, sums * (sums[:, -1:] > 1e-9 * template.sums[:, -1:]))
 
 
 @dataclass(frozen=True)
@@ -62,6 +28,7 @@ class Match:
     velocity: WeightedMean  # m/s from the template; `used` says which orders went in
     orders: Array  # rv, rv_err, dlw, dlw_err, mismatch, detection, share and log_wave of each; NaN where there is none
     placement: Placement
+    converged: bool
 
     @property
     def rest(self) -> float:
@@ -76,135 +43,141 @@ class Match:
     def mismatch(self) -> float:
         """How much the lines differ from the template's beyond the noise, as a share of their depth."""
         values = self.orders["mismatch"][np.isfinite(self.orders["mismatch"])]
+        return float(np.median(values)) if len(values) else np.nan
+
+    def holds(self, max_mismatch: float) -> bool:
         # Noise alone fits the template somewhere too, and shows no misfit.
-        detected = len(values) and np.nansum(self.orders["detection"]) > MIN_DETECTION**2
-        return float(np.median(values)) if detected else np.inf
+        detected = np.nansum(self.orders["detection"]) > MIN_DETECTION**2
+        return bool(self.converged and detected and self.mismatch <= max_mismatch)
 
 
-def match(observed: Observed, template: Template, start_ms: float, settings: VelocitySettings) -> Match | None:
-    """Fit each order's continuum and velocity, from within about 1 km/s. None if that does not converge."""
-    count, pixels = observed.flux.shape
+def match(observed: Observed, template: Template, start_ms: float, settings: VelocitySettings) -> Match:
+    """Fit each order's continuum and velocity, from within about a third of a line's width."""
+    knot_ms = SPEED_OF_LIGHT_MS * template.grid.step
     for _ in range(8):
-        orders = np.full(count, np.nan, _ORDER_FIT)
-        continuum, kept = np.zeros((count, settings.continuum_degree + 1)), np.zeros((count, pixels), bool)
-        for row in range(count):
-            if fit := _fit_order(observed, template, row, start_ms, settings):
-                orders[row], continuum[row], kept[row] = fit
+        orders, continuum, kept = _fit_orders(observed, template, start_ms, settings)
+        orders[: settings.skip_blue_orders] = np.nan  # they are fitted only so that the template has them
         velocity = clipped_mean(orders["rv"], orders["rv_err"], settings.kappa)
-        if not abs(velocity.value - start_ms) < 10_000:
-            return None
-        if abs(velocity.value - start_ms) < max(LINEAR_MS, velocity.error):
-            return Match(velocity, orders, Placement(velocity.value, continuum, np.packbits(kept, axis=1)))
+        step = abs(velocity.value - start_ms)
+        if (converged := step < max(LINEAR_MS, velocity.error)) or not step < 8 * knot_ms:
+            break
         start_ms = velocity.value
-    return None
+    return Match(velocity, orders, Placement(velocity.value, continuum, np.packbits(kept, axis=1)), converged)
+
+
+def _fit_orders(
+    observed: Observed, template: Template, velocity_ms: float, settings: VelocitySettings
+) -> tuple[Array, Array, Array]:
+    """One Newton step from `velocity_ms`: each order's figures, its continuum, and the pixels that were kept."""
+    flux, degree, pixels = observed.flux, settings.continuum_degree, observed.flux.shape[1]
+    position, basis = template.grid.position(observed, velocity_ms), polynomials(pixels, degree)
+    model, slope, curvature, variance = template.evaluate(position)
+    own_weight = observed.weight * (variance > 0)
+    # The template's noise is shared by the pixels between two knots, so it averages down that much more slowly.
+    pixels_per_knot = (pixels - 1) / (position[:, -1] - position[:, 0])
+    # Least squares would multiply both sides by the model, whose noise then shrinks the continuum and leaves a
+    # residual that passes for a mismatch. So the noisier the model, the nearer this factor is to a constant.
+    factor = model + NOISY_MODEL * variance
+    above, below = factor * flux, factor * model
+    continuum = _smooth_ratio(own_weight * above, own_weight * below, degree) @ basis
+    weight, kept = residuals.weigh(flux, own_weight, continuum, model, variance, pixels_per_knot, settings.kappa)
+    coefficients = _smooth_ratio(weight * above, weight * below, degree)
+    continuum = coefficients @ basis
+    for scaled in (model, slope, curvature, variance, variance):
+        scaled *= continuum
+    residual, lines = flux - model, model - _smooth_ratio(weight * model, weight, degree) @ basis
+
+    count = np.count_nonzero(weight > 0, axis=1)
+    lag = max(2, round(LAG_KNOTS * float(pixels_per_knot.mean())))
+    power, chi2, *lagged = residuals.lagged_products(weight, lines, residual, lag)
+    orders, knot_ms = np.empty(len(flux), _ORDER_FIT), SPEED_OF_LIGHT_MS * template.grid.step
+    with np.errstate(divide="ignore", invalid="ignore"):
+        chi2_red = chi2 / count
+        # Where the residuals show that errors are understated, the template's are taken to be so too.
+        noise = np.clip(chi2_red, 1, 4) * np.vecdot(weight, variance)
+        probe = _Probe.of(slope, weight, noise, pixels_per_knot)
+        step, step_error, share = probe.amplitude(slope, residual, variance, probe.slope_noise, 0)
+        widening, widening_error, _ = probe.amplitude(
+            curvature, residual, variance, probe.curvature_noise, probe.slope_noise
+        )
+        orders["mismatch"] = _mismatch(power, chi2_red, count, noise, pixels_per_knot, *lagged)
+    orders["rv"] = velocity_ms - step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS)
+    orders["rv_err"], orders["share"] = step_error * knot_ms, share * pixels_per_knot
+    orders["dlw"], orders["dlw_err"] = widening * knot_ms**2, widening_error * knot_ms**2
+    orders["detection"], orders["log_wave"] = power / np.maximum(chi2_red, 1), observed.log_wave[:, pixels // 2]
+    absent = count < MIN_PIXEL_SHARE * pixels
+    orders[absent], coefficients[absent], kept[absent] = np.nan, 0, False
+    return orders, coefficients, kept
+
+
+def _smooth_ratio(above: Array, below: Array, degree: int) -> Array:
+    """For each order, the coefficients of the polynomial p that leaves no polynomial in above - p × below."""
+    basis, terms = polynomials(above.shape[1], degree), degree + 1
+    normal = (below @ _products(above.shape[1], degree)).reshape(-1, terms, terms)
+    ridge = 1e-12 * np.abs(normal).sum(axis=(1, 2), keepdims=True) + 1e-100
+    return np.linalg.solve(normal + ridge * np.eye(terms), (above @ basis.T)[..., None])[..., 0]
 
 
 @cache
-def _polynomials(pixels: int, degree: int) -> Array:
-    return np.ascontiguousarray(legvander(np.linspace(-1, 1, pixels), degree).T)
-
-
-def _least_squares(design: Array, values: Array, weight: Array) -> Array:
-    weighted = design * weight
-    normal = weighted @ design.T
-    return np.linalg.solve(normal + 1e-12 * normal.trace() * np.eye(len(design)), weighted @ values)
-
-
-def _fit_order(
-    observed: Observed, template: Template, row: int, velocity_ms: float, settings: VelocitySettings
-) -> tuple[tuple[float, ...], Array, Array] | None:
-    """One Newton step from `velocity_ms`: the order's figures, its continuum, and the pixels that were kept."""
-    flux, own_weight = observed.flux[row], observed.weight[row]
-    position = template.grid.position(observed, row, velocity_ms)
-    model, slope, curvature, model_weight = template.evaluate(row, position)
-    covered = model_weight > 0.02 * model_weight.mean()
-    usable = covered & (own_weight > 0)
-    if np.count_nonzero(usable) < MIN_PIXEL_SHARE * len(flux):
-        return None
-    polynomials = _polynomials(len(flux), settings.continuum_degree)
-    design = polynomials * model
-    continuum = _least_squares(design, flux, own_weight * usable) @ polynomials
-    model_variance = continuum**2 / np.where(covered, model_weight, np.inf)
-    # The template's noise is shared by the pixels between two knots, so it averages down that much more slowly.
-    pixels_per_knot = (len(position) - 1) / (position[-1] - position[0])
-    shared_variance = model_variance * pixels_per_knot
-    weight = usable * own_weight / (1 + own_weight * shared_variance)
-
-    pulls = np.abs(flux - continuum * model) * np.sqrt(weight)
-    scatter = max(1.0, 1.253 * np.minimum(pulls, 3 * pulls.sum() / usable.sum() + 3).sum() / usable.sum())
-    kept = pulls < settings.kappa * scatter
-    weight *= kept
-    coefficients = _least_squares(design, flux, weight)
-    continuum = coefficients @ polynomials
-    residual = flux - continuum * model
-    # Where the residuals show that errors are understated, the template's are taken to be so too.
-    chi2_red = float(weight @ residual**2) / np.count_nonzero(weight)
-    noise = min(max(chi2_red, 1), 4) * (weight @ model_variance)
-
-    knot_ms = SPEED_OF_LIGHT_MS * template.grid.step
-    slope, curvature = covered * continuum * slope, covered * continuum * curvature
-    probe = _Probe.of(slope, weight, noise, pixels_per_knot)
-    step, step_error = probe.amplitude(-slope, residual, probe.slope_noise, 0)
-    widening, widening_error = probe.amplitude(curvature, residual, probe.curvature_noise, probe.slope_noise)
-    lines = continuum * model
-    lines -= _least_squares(polynomials, lines, weight) @ polynomials
-    information = weight * probe.smoothed(slope) ** 2
-    figures = (
-        velocity_ms + step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS),
-        step_error * knot_ms,
-        widening * knot_ms**2,
-        widening_error * knot_ms**2,
-        _mismatch(lines * np.sqrt(weight), residual * np.sqrt(weight)),
-        weight @ lines**2 / max(chi2_red, 1),
-        information @ (weight * shared_variance) / max(information.sum(), 1e-30),
-        observed.log_wave[row, len(flux) // 2],
-    )
-    return figures, coefficients, kept
+def _products(pixels: int, degree: int) -> Array:
+    basis = polynomials(pixels, degree)
+    return (basis[:, None] * basis).reshape(-1, pixels).T
 
 
 @dataclass(frozen=True)
 class _Probe:
-    """Measures how much of the template's slope or curvature the residuals hold.
+    """Measures how much of the template's slope or curvature the residuals of each order hold.
 
     The template's noise would pass for signal and shrink the answer, so its expected part is taken off. Where
     that part is large, and so uncertain, the residuals are multiplied by a smoothed shape, which has far less.
     """
 
     weight: Array
-    kernel: Array
-    slope_noise: float  # in the product of the slope with its smoothed self
-    curvature_noise: float
+    smoothing_px: Array  # σ for each order; 0 for none
+    slope_noise: Array  # in the product of the slope with its smoothed self
+    curvature_noise: Array
 
     @classmethod
-    def of(cls, slope: Array, weight: Array, noise: float, pixels_per_knot: float) -> "_Probe":
-        if spline.SLOPE_NOISE * noise < 0.2 * (weight @ slope**2):
-            return cls(weight, np.ones(1), spline.SLOPE_NOISE * noise, spline.CURVATURE_NOISE * noise)
-        kernel = np.exp(-0.5 * (np.arange(-7, 8) / (SMOOTHING_KNOTS * pixels_per_knot)) ** 2)
-        # The second and fourth moments of white noise's spectrum under that Gaussian.
-        second = noise / np.sqrt(2 * np.pi) / SMOOTHING_KNOTS**3
-        return cls(weight, kernel / kernel.sum(), second, 3 * second / SMOOTHING_KNOTS**2)
+    def of(cls, slope: Array, weight: Array, noise: Array, pixels_per_knot: Array) -> "_Probe":
+        noisy = spline.SLOPE_NOISE * noise > 0.2 * np.vecdot(weight * slope, slope)
+        # The second and fourth moments of white noise's spectrum under the Gaussian.
+        second = 1 / np.sqrt(2 * np.pi) / SMOOTHING_KNOTS**3
+        in_slope = np.where(noisy, second, spline.SLOPE_NOISE)
+        in_curvature = np.where(noisy, 3 * second / SMOOTHING_KNOTS**2, spline.CURVATURE_NOISE)
+        return cls(weight, noisy * SMOOTHING_KNOTS * pixels_per_knot, in_slope * noise, in_curvature * noise)
 
-    def smoothed(self, shape: Array) -> Array:
-        return np.convolve(shape, self.kernel, "same")
+    def amplitude(
+        self, shape: Array, residual: Array, variance: Array, in_shape: Array, in_residual: Array | float
+    ) -> tuple[Array, Array, Array]:
+        """With its error, and the template's variance as a share of the whole, where the probe looks."""
+        probe = shape.copy() if self.smoothing_px.any() else shape
+        for row in np.flatnonzero(self.smoothing_px):
+            reach = min(round(4 * self.smoothing_px[row]), (shape.shape[1] - 1) // 2)
+            bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / self.smoothing_px[row]) ** 2)
+            probe[row] = np.convolve(shape[row], bell / bell.sum(), "same")
+        signal, found, information, shared = residuals.project(self.weight, probe, shape, residual, variance)
+        signal = np.where(signal > 1.25 * in_shape + 1e-30, signal - in_shape, np.nan)
+        return (found - in_residual) / signal, np.sqrt(information) / signal, shared / information
 
-    def amplitude(self, shape: Array, residual: Array, in_shape: float, in_residual: float) -> tuple[float, float]:
-        probe = self.smoothed(shape)
-        weighted = self.weight * probe
-        signal = weighted @ shape - in_shape
-        if not signal > 0.25 * in_shape + 1e-30:
-            return np.nan, np.nan
-        return (weighted @ residual - in_residual) / signal, np.sqrt(weighted @ probe) / signal
 
+def _mismatch(
+    power: Array,
+    chi2_red: Array,
+    count: Array,
+    noise: Array,
+    pixels_per_knot: Array,
+    depth: Array,
+    deepening: Array,
+    misfit: Array,
+) -> Array:
+    """The larger of the change in the lines' depth and the rest of the misfit, less what noise can explain.
 
-def _mismatch(lines: Array, residual: Array) -> float:
-    """The larger of the change in the lines' depth and the rest of the misfit, less two standard deviations.
-
-    Products are taken two pixels apart. Lines are wider than that and noise is not, so no error estimate is needed.
+    The last three are products of pixels some way apart, so a spectrum's own noise adds nothing to them on average.
+    The template's `noise`, which is in both the lines and the residuals, can add a little.
     """
-    depth = lines[2:] @ lines[:-2]
-    if not depth > 0.2 * (lines @ lines):
-        return np.nan
-    variance = residual @ residual / max(np.count_nonzero(residual), 1)
-    deepening = abs(lines[2:] @ residual[:-2] + lines[:-2] @ residual[2:]) / 2 - 2 * np.sqrt(variance * (lines @ lines))
-    misfit = residual[2:] @ residual[:-2] - 2 * variance * np.sqrt(np.count_nonzero(residual))
-    return float(max(deepening / depth, np.sqrt(max(misfit, 0) / depth)))
+    # Pixels that share a knot share its noise, so there are fewer independent ones.
+    sharing = 1 + noise / count * pixels_per_knot
+    deepening = np.abs(deepening) - LAGGED_NOISE * noise - 2 * np.sqrt(chi2_red * power * sharing)
+    misfit = misfit - 2 * chi2_red * np.sqrt(count * sharing)
+    depth = np.where(depth > 0.2 * power, depth, np.nan)
+    return np.maximum(deepening / depth, np.sqrt(np.maximum(misfit, 0) / depth))

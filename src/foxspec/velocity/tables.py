@@ -1,6 +1,7 @@
 """From a star's inputs.csv to rv.csv, rv_orders.csv, rv_nightly.csv, template.fits and the CCF files."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,18 +14,20 @@ from foxspec.instrument.model import Instrument
 from foxspec.numerics import clipped_mean
 from foxspec.products.ccf import CCF_SUFFIX, Ccf, ccf_path, write_ccf
 from foxspec.products.dataframes import read_dataframe, write_dataframe
-from foxspec.products.flags import Effect, worst_effect
+from foxspec.products.flags import Effect
 from foxspec.products.spectrum import Spectrum
 from foxspec.products.tables import rounded, write_table
 from foxspec.products.template import write_templates
 from foxspec.products.velocities import COLUMNS, EXPORT_NAMES, sound_rows
 from foxspec.settings.velocity import VelocitySettings
-from foxspec.velocity.series import Measurement, Source, measure_series
+from foxspec.velocity.activity import log_rhk
+from foxspec.velocity.series import Measurement, measure_series
+from foxspec.velocity.sources import Source, examine
 from foxspec.velocity.tellurics import chosen_mask
 
 ORDER_COLUMNS = ("frame", "order", "rv", "rv_err", "used")
 NIGHTLY_COLUMNS = ("night", "bjd", "rv", "rv_err", "secular", "spectra", "setup", "wave_err", "secular_applied")
-_DIGITS = {"halpha": 6, "ca_hk": 6, "s_index": 6, "na_d": 6, "dlw": 1, "systemic_rv": -1, "bjd": 8}
+_DIGITS = {"halpha": 6, "ca_hk": 6, "s_index": 6, "na_d": 6, "contrast": 5, "dlw": 1, "systemic_rv": 1, "bjd": 8}
 
 
 def write_velocities(
@@ -34,19 +37,22 @@ def write_velocities(
     if settings.skip_blue_orders >= len(instrument.orders("A")):
         raise FoxspecError(f"velocity.skip_blue_orders ({settings.skip_blue_orders}) leaves no orders")
     inputs = read_dataframe(folder / "inputs.csv")
-    mask, results = chosen_mask(settings), dict.fromkeys(inputs.index, Measurement())
-    usable = inputs[[worst_effect(flags.split()) < Effect.NO_VELOCITY for flags in inputs["flags"]]]
-    for _, series in usable.groupby("setup"):
-        sources = [Source(partial(load, row.path), row.berv, row.snr) for row in series.itertuples()]
-        measured = measure_series(sources, mask, settings, instrument.line_fwhm_px, workers)
-        results.update(zip(series.index, measured, strict=True))
-    table = _velocity_table(inputs, list(results.values()))
-    by_frame = dict(zip(inputs["frame"], results.values(), strict=True))
+    sources = examine([_source(row, load) for row in inputs.itertuples()], settings, workers)
+    tellurics, results, templates = chosen_mask(settings), [Measurement()] * len(sources), {}
+    for setup, members in inputs.groupby("setup").indices.items():
+        series = [sources[index] for index in members]
+        measured, template = measure_series(series, tellurics, settings, instrument.line_fwhm_px, workers)
+        for index, result in zip(members, measured, strict=True):
+            results[index] = result
+        if template:
+            templates[setup] = template
+    ccfs = [_without_velocity(source.ccf) if source.effect == Effect.NO_VELOCITY else source.ccf for source in sources]
+    table = _velocity_table(inputs, sources, ccfs, results, settings.apply_secular)
     for export in EXPORT_NAMES.values():  # of the velocities that are being replaced
         (folder / export).unlink(missing_ok=True)
-    _write_ccfs(folder, dict.fromkeys(by_frame, Ccf.empty()))
-    write_templates(folder / "template.fits", {})
-    write_table(folder / "rv_orders.csv", ORDER_COLUMNS, _order_rows(by_frame))
+    _write_ccfs(folder, dict(zip(table["frame"], ccfs, strict=True)))
+    write_templates(folder / "template.fits", templates)
+    write_table(folder / "rv_orders.csv", ORDER_COLUMNS, _order_rows(table, results))
     write_dataframe(folder / "rv_nightly.csv", nightly_means(table))
     write_dataframe(folder / "rv.csv", table)
     return table
@@ -65,14 +71,33 @@ def nightly_means(table: pd.DataFrame) -> pd.DataFrame:
     return _rounded(pd.DataFrame(means, columns=NIGHTLY_COLUMNS))
 
 
-def _velocity_table(inputs: pd.DataFrame, results: list[Measurement]) -> pd.DataFrame:
-    table = inputs.join(pd.DataFrame([result.values for result in results], dtype=float)).reindex(columns=COLUMNS)
-    table["rv_err"] = np.hypot(table["rv_err"], table["drift_err"].fillna(0))
-    table["flags"] = [
-        " ".join(dict.fromkeys([*flags.split(), *result.flags]))
-        for flags, result in zip(inputs["flags"], results, strict=True)
-    ]
-    return _rounded(table.assign(ccf_mask="", secular_applied=0))
+def _source(row: Any, load: Callable[[str], Spectrum]) -> Source:
+    """With no BERV, a spectrum stays in the observer's frame. That serves for all but a velocity."""
+    return Source(partial(load, row.path), float(np.nan_to_num(row.berv)), row.snr, tuple(row.flags.split()))
+
+
+def _without_velocity(ccf: Ccf) -> Ccf:
+    return replace(ccf, ccf_rv=np.nan, ccf_rv_err=np.nan)
+
+
+def _velocity_table(
+    inputs: pd.DataFrame, sources: list[Source], ccfs: list[Ccf], results: list[Measurement], apply_secular: bool
+) -> pd.DataFrame:
+    rows = list(zip(sources, ccfs, results, strict=True))
+    measured = pd.DataFrame([source.indices | ccf.figures | result.values for source, ccf, result in rows], dtype=float)
+    table = inputs.join(measured).reindex(columns=[*COLUMNS, "b_v"])
+    table["flags"] = [" ".join([*source.flags, *result.flags]) for source, _, result in rows]
+    table["ccf_mask"] = [ccf.mask for ccf in ccfs]
+    table["secular_applied"] = (apply_secular & table["secular"].notna()).astype(int)
+    for name in ("rv", "ccf_rv"):
+        table[name] -= _secular_applied(table)
+        table[f"{name}_err"] = np.hypot(table[f"{name}_err"], table["drift_err"].fillna(0))
+    table["log_rhk"], table["log_rhk_err"] = log_rhk(*table[["s_index", "s_index_err", "b_v"]].to_numpy(float).T)
+    return _rounded(table.drop(columns="b_v"))
+
+
+def _secular_applied(table: pd.DataFrame) -> pd.Series:
+    return table["secular"].where(table["secular_applied"] == 1, 0.0)
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
@@ -81,11 +106,12 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**numbers.round(digits) + 0.0)  # adding 0 makes -0.0 plain
 
 
-def _order_rows(results: Mapping[str, Measurement]) -> Iterator[dict[str, Any]]:
+def _order_rows(table: pd.DataFrame, results: list[Measurement]) -> Iterator[dict[str, Any]]:
     """One at a time: a long series has hundreds of thousands."""
-    for frame, result in sorted(results.items()):
+    for frame, secular, result in zip(table["frame"], _secular_applied(table), results, strict=True):
         for order, rv, rv_err, used in [] if result.orders is None else result.orders.tolist():
-            yield {"frame": frame, "order": order, "rv": rounded(rv), "rv_err": rounded(rv_err), "used": int(used)}
+            cells = frame, order, rounded(rv - secular), rounded(rv_err), int(used)
+            yield dict(zip(ORDER_COLUMNS, cells, strict=True))
 
 
 def _write_ccfs(folder: Path, ccfs: Mapping[str, Ccf]) -> None:

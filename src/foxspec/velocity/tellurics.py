@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from foxspec.constants import Array
+from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.errors import FoxspecError
 from foxspec.inputs.table import read_table
 from foxspec.instrument.air import air_to_vacuum
@@ -28,6 +28,20 @@ class TelluricMask:
 
     def covers(self, wave: Array) -> Array:
         return (np.searchsorted(self.edges, wave) & 1).astype(bool)
+
+    def covers_orders(self, wave: Array) -> Array:
+        """The same for (orders, pixels) that rise along each order, by looking up the few edges among the pixels."""
+        flips = np.zeros((len(wave), wave.shape[1] + 1), np.uint8)
+        for row, rising in enumerate(wave):
+            flips[row] = np.bincount(np.searchsorted(rising, self.edges, "right"), minlength=flips.shape[1]) & 1
+        return np.bitwise_xor.accumulate(flips[:, :-1], axis=1).view(bool)
+
+    def distance_ms(self, wave: Array) -> Array:
+        """From each wavelength to the nearest masked one."""
+        edges = np.r_[-np.inf, self.edges, np.inf]
+        after = np.searchsorted(edges, wave)
+        nearest = np.minimum(wave - edges[after - 1], edges[after] - wave)
+        return np.where(self.covers(wave), 0, SPEED_OF_LIGHT_MS * nearest / wave)
 
 
 def chosen_mask(settings: VelocitySettings) -> TelluricMask:

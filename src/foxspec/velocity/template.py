@@ -4,27 +4,28 @@ The fit needs only sums over the spectra. So they are read one at a time, and an
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from numpy.polynomial.legendre import legvander
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.products.spectrum import Spectrum
+from foxspec.products.template import CoaddedSpectrum
 from foxspec.velocity import spline
 from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.velocity.tellurics import TelluricMask
 
 KNOT_SPACING_FWHM = 0.42  # fine enough for an unresolved line; finer would only add noise
-EDGE_SHARE = (
-    300 / 4096
-)  # of an order at each end, where wavelength solutions are least sure; SERVAL leaves out the same
+KNOTS_IN_BROAD_LINE = 12  # across a fast rotator's FWHM
+EDGE_SHARE = 300 / 4096  # of an order at each end, where wavelengths are least sure; SERVAL leaves out the same
 MARGIN_MS = 70_000  # beyond the first spectrum's ends, for a year of BERV
+MIN_WEIGHT_SHARE = 0.02  # of an order's mean weight, below which the template counts as absent
 
 
 @dataclass(frozen=True)
 class Observed:
-    """The orders of a spectrum that give velocities, in the barycentric frame."""
+    """A spectrum as it is matched: in the barycentric frame, and less the ends of its orders."""
 
     orders: Array  # physical numbers
     log_wave: Array  # (orders, pixels)
@@ -32,57 +33,120 @@ class Observed:
     weight: Array  # 1 / variance; 0 for flagged pixels and tellurics
 
     @classmethod
-    def of(cls, spectrum: Spectrum, berv_ms: float, mask: TelluricMask, skip_blue_orders: int) -> "Observed":
+    def of(cls, spectrum: Spectrum, berv_ms: float, mask: TelluricMask) -> "Observed":
         edge = round(EDGE_SHARE * spectrum.wave.shape[1])
-        part = np.s_[skip_blue_orders:, edge:-edge]
-        wave, flux, error = spectrum.wave[part], spectrum.spec[part], spectrum.sig[part]
-        good = (spectrum.qual[part] == 0) & np.isfinite(flux) & (error > 0)
-        flux, error = np.where(good, flux, 0), np.where(good, error, np.inf)
-        scale = np.abs(flux).mean(axis=1, keepdims=True, dtype=float) + 1e-30
-        weight = ~mask.covers(wave) * (scale / error) ** 2
-        log_wave = np.log(wave) + barycentric_log_shift(berv_ms, spectrum.drift_ms)
-        return cls(spectrum.orders["ORDER"][skip_blue_orders:], log_wave, flux / scale, weight)
+        part = np.s_[:, edge:-edge]
+        wave, flux, error = spectrum.wave[part], spectrum.spec[part].astype(float), spectrum.sig[part].astype(float)
+        bad = ~((spectrum.qual[part] == 0) & np.isfinite(spectrum.spec[part]) & (spectrum.sig[part] > 0))
+        flux[bad], error[bad | mask.covers_orders(wave)] = 0, np.inf
+        scale = np.abs(flux).mean(axis=1, keepdims=True) + 1e-30
+        flux *= 1 / scale
+        log_wave = np.log(wave)
+        log_wave += barycentric_log_shift(berv_ms, spectrum.drift_ms)
+        return cls(spectrum.orders["ORDER"], log_wave, flux, np.square(np.divide(scale, error, out=error), out=error))
 
 
 @dataclass(frozen=True)
 class Grid:
+    orders: Array  # physical numbers
     start: Array  # (orders,): log wavelength of each order's first knot
     step: float
     knots: int
 
     @classmethod
-    def around(cls, observed: Observed, line_fwhm_px: float) -> "Grid":
+    def around(cls, observed: Observed, line_fwhm_px: float, star_fwhm_ms: float = np.nan) -> "Grid":
+        """A fast rotator gets fewer knots, or the noise in its template's slope would drown the slope."""
         step = KNOT_SPACING_FWHM * line_fwhm_px * float(np.median(np.diff(observed.log_wave)))
+        step = float(np.fmax(step, star_fwhm_ms / SPEED_OF_LIGHT_MS / KNOTS_IN_BROAD_LINE))
         margin = MARGIN_MS / SPEED_OF_LIGHT_MS
         knots = int((np.ptp(observed.log_wave, axis=1).max() + 2 * margin) / step) + 4
-        return cls(observed.log_wave[:, 0] - margin, step, knots)
+        return cls(observed.orders, observed.log_wave[:, 0] - margin, step, knots)
 
-    def position(self, observed: Observed, row: int, velocity_ms: float) -> Array:
-        """Where an order's pixels fall among the knots, if the star recedes at `velocity_ms`."""
-        return (observed.log_wave[row] - (self.start[row] + np.log1p(velocity_ms / SPEED_OF_LIGHT_MS))) / self.step
+    def position(self, observed: Observed, velocity_ms: float) -> Array:
+        """Where the pixels fall among the knots, if the star recedes at `velocity_ms`."""
+        position = observed.log_wave - (self.start[:, None] + np.log1p(velocity_ms / SPEED_OF_LIGHT_MS))
+        position *= 1 / self.step
+        return position
 
     def empty_sums(self) -> Array:
-        return np.zeros((len(self.start), spline.SUM_ROWS, self.knots))
+        return np.zeros((len(self.start), self.knots, spline.SUM_ROWS))
 
 
 @dataclass(frozen=True)
 class Template:
     grid: Grid
-    sums: Array  # (orders, SUM_ROWS, knots)
+    sums: Array  # (orders, knots, SUM_ROWS)
 
     @cached_property
     def coefficients(self) -> Array:
-        return np.array([_solve(sums) for sums in self.sums])
+        return spline.solve(self.sums)
 
-    def evaluate(self, row: int, position: Array) -> Array:
-        """Rows: the template, its slope and curvature a knot, and its inverse variance."""
-        return spline.evaluate(self.coefficients[row], self.sums[row, -1], position)
+    @cached_property
+    def variances(self) -> Array:
+        """In the interval after each knot, from the four knots around it; 0 where the template is absent."""
+        weights = self.sums[..., -1].copy()
+        # This mean grows without bound beside a gap, where the spline is free to swing.
+        each, variances = 1 / np.maximum(weights, 1e-30), np.zeros(weights.shape)
+        pairs = each[:, :-1] + each[:, 1:]
+        variances[:, 1:-2] = (pairs[:, :-2] + pairs[:, 2:]) * 0.25
+        variances[variances * (MIN_WEIGHT_SHARE * weights.mean(axis=1, keepdims=True) + 1e-20) >= 1] = 0
+        return variances
+
+    def evaluate(self, position: Array) -> Array:
+        """Planes: the template, its slope and curvature a knot, and its variance. All are 0 where it is absent."""
+        return spline.evaluate(self.coefficients, self.variances, position)
+
+    def at_knots(self) -> tuple[Array, Array]:
+        """The template and its variance."""
+        flux, *_, variance = self.evaluate(np.tile(np.arange(float(self.grid.knots)), (len(self.sums), 1)))
+        return flux, variance
+
+    def as_spectrum(self, spectra: int, systemic_ms: float) -> CoaddedSpectrum:
+        """`systemic_ms` is the star's velocity in the template, or NaN."""
+        flux, variance = self.at_knots()
+        log_wave = self.grid.start[:, None] + self.grid.step * np.arange(self.grid.knots)
+        wave = np.exp(log_wave) / (1 + np.nan_to_num(systemic_ms) / SPEED_OF_LIGHT_MS)
+        flux, error = np.where(variance > 0, [flux, np.sqrt(variance)], np.nan)
+        known = round(systemic_ms, 1) if np.isfinite(systemic_ms) else None
+        return CoaddedSpectrum(self.grid.orders, wave, flux, error, spectra, known)
 
 
-def _solve(sums: Array) -> Array:
-    # A weak tie between neighbouring knots bridges masked stretches, which carry no weight afterwards.
-    tie = 1e-5 * sums[0].mean() + 1e-12
-    bands = sums[:4].copy()
-    bands[0] += 2.000001 * tie
-    bands[1] -= tie
-    return solveh_banded(bands, sums[4], lower=True, overwrite_ab=True, check_finite=False)
+@dataclass(frozen=True)
+class Placement:
+    """How a spectrum enters a template."""
+
+    velocity_ms: float
+    continuum: Array  # (orders, terms): Legendre coefficients of spectrum / template
+    kept: Array  # which pixels were not clipped, packed into bits
+
+    @classmethod
+    def as_it_is(cls, observed: Observed) -> "Placement":
+        """For the first spectrum, which has nothing to be clipped against. Its spikes would clip all the others."""
+        flux = observed.flux
+        beside = np.maximum(np.roll(flux, 2, axis=1), np.roll(flux, -2, axis=1))
+        spike = (flux > 1.25 * beside) & ((flux - beside) * np.sqrt(observed.weight) > 6)
+        return cls(0.0, np.ones((len(flux), 1)), np.packbits((observed.weight > 0) & ~spike, axis=1))
+
+    def continua(self, pixels: int) -> Array:
+        return self.continuum @ polynomials(pixels, self.continuum.shape[1] - 1)
+
+    def add(self, observed: Observed, grid: Grid, sums: Array, sign: int = 1) -> None:
+        pixels = observed.flux.shape[1]
+        scale = np.maximum(self.continua(pixels), 1e-9)
+        weight = scale * scale
+        weight *= observed.weight
+        weight *= sign * np.unpackbits(self.kept, axis=1, count=pixels).view(np.int8)
+        spline.accumulate(sums, grid.position(observed, self.velocity_ms), observed.flux / scale, weight)
+
+    def taken_out(self, observed: Observed, template: Template) -> Template:
+        sums = template.sums.copy()
+        self.add(observed, template.grid, sums, sign=-1)
+        # Where this spectrum was the only one, rounding errors are all that is left.
+        sums[sums[..., -1] <= 1e-9 * template.sums[..., -1]] = 0
+        return Template(template.grid, sums)
+
+
+@cache
+def polynomials(pixels: int, degree: int) -> Array:
+    """Legendre's, along an order: (degree + 1, pixels)."""
+    return np.ascontiguousarray(legvander(np.linspace(-1, 1, pixels), degree).T)

@@ -1,0 +1,134 @@
+"""A spectrum's cross-correlation with a mask of lines (Baranne et al. 1996; Pepe et al. 2002), and its figures."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foxspec.products.ccf import Ccf
+from foxspec.products.spectrum import Spectrum
+from foxspec.settings.velocity import VelocitySettings
+from foxspec.velocity.barycentric import barycentric_log_shift
+from foxspec.velocity.broadening import deconvolve
+from foxspec.velocity.electrons import Electrons
+from foxspec.velocity.flattened import Flattened
+from foxspec.velocity.holes import Holes
+from foxspec.velocity.line_masks import KINDS, LineMask, built_in_mask, colour_of, read_line_mask
+from foxspec.velocity.line_shape import Gaussian, Profile, bisector_span, blending, fit_gaussian
+from foxspec.velocity.search import VELOCITY_MS, Search
+from foxspec.velocity.tellurics import TelluricMask, chosen_mask
+
+MIN_REACH_MS, REACH_FWHM = 20_000.0, 2.0  # the CCF spans the larger of these on each side of the line
+STEPS = 73  # on each side. For a slow rotator, a hole is then 0.82 km/s wide, or one pixel.
+MIN_SIGNIFICANCE = 12.0  # with less, chance meetings of lines move the dip by over a twentieth of its width
+MAX_FWHM_MS = {"G": 20_000, "K": 20_000, "M": 5500}  # wider lines are too blended for a mask
+MAX_BLENDING = 0.15  # of a single star's line; see line_shape.blending
+BROAD = "_broad"  # ends the name of a kind of star whose spectrum stands in for its mask
+
+
+def cross_correlate(spectrum: Spectrum, berv_ms: float, settings: VelocitySettings, kind: str = "") -> Ccf:
+    """One spectrum's CCF and figures. `kind` is a built-in `ccf_mask` of rv.csv; by default, the one that suits."""
+    if not len((electrons := Electrons.of(spectrum)).edges):
+        return Ccf.empty()
+    log_shift = barycentric_log_shift(berv_ms, spectrum.drift_ms)
+    flattened = Flattened.of(electrons, log_shift)
+    correlator = Correlator.of(kind, settings) if kind else Correlator.suiting([flattened], settings)
+    return correlator.correlate(electrons, flattened, log_shift)
+
+
+@dataclass(frozen=True)
+class Correlator:
+    kind: str  # G, K or M; it gives the orders' weights with a user's mask too
+    mask: LineMask | None  # None for a fast rotator
+    tellurics: TelluricMask
+
+    @classmethod
+    def of(cls, name: str, settings: VelocitySettings) -> "Correlator":
+        kind = name.removesuffix(BROAD)
+        built_in = built_in_mask(kind) if kind == name else None
+        return cls(kind, read_line_mask(settings.ccf_mask) if settings.ccf_mask else built_in, chosen_mask(settings))
+
+    @classmethod
+    def suiting(cls, spectra: Iterable[Flattened], settings: VelocitySettings) -> "Correlator":
+        """The one that shows the star most clearly in most of the spectra."""
+        votes = Counter(name for spectrum in spectra if (name := _best_kind(spectrum, chosen_mask(settings))))
+        return cls.of(votes.most_common(1)[0][0] if votes else KINDS[0], settings)
+
+    def correlate(self, electrons: Electrons, flattened: Flattened, log_shift: float) -> Ccf:
+        """`log_shift` leads to the barycentric frame. The result is empty if no star shows."""
+        if not self.mask:
+            dip = self._by_spectrum(flattened)
+            return dip.as_ccf(self.kind + BROAD, dip.blended) if dip else Ccf.empty()
+        if not (rough := (search := Search.of(flattened, self.mask)).line(MIN_SIGNIFICANCE)):
+            return Ccf.empty()
+        velocity = rough.centre + _reach_ms(rough) * np.linspace(-1, 1, 2 * STEPS + 1)
+        holes = Holes.of(self.mask, colour_of(self.kind), self.tellurics, electrons, velocity)
+        if not (dip := _Dip.fitted(search, rough, holes.passed(electrons, log_shift, velocity))):
+            return Ccf.empty()
+        # Blends can make a mask's dip lopsided too, so a second star must also show without them.
+        blended = dip.blended and (unblended := self._by_spectrum(flattened)) is not None and unblended.blended
+        return dip.as_ccf(self.mask.name, blended)
+
+    def _by_spectrum(self, flattened: Flattened) -> "_Dip | None":
+        search, covariance = deconvolve(flattened, self.kind, self.tellurics)
+        if not (rough := search.line(MIN_SIGNIFICANCE)):
+            return None
+        near = np.abs(VELOCITY_MS - rough.centre) < _reach_ms(rough)
+        variance, correlation = np.full(near.sum(), covariance[0]), 2 * covariance[1 : near.sum()] / covariance[0]
+        return _Dip.fitted(
+            search, rough, Profile(VELOCITY_MS[near], 1 - search.depth[near], variance, np.r_[1, correlation])
+        )
+
+
+def _reach_ms(line: Gaussian) -> float:
+    return max(MIN_REACH_MS, REACH_FWHM * line.fwhm)
+
+
+def _best_kind(spectrum: Flattened, tellurics: TelluricMask) -> str:
+    """Empty if none shows a star. Whole spectra tell G from K far better than their masks do."""
+    searches = {kind: deconvolve(spectrum, kind, tellurics)[0] for kind in KINDS}
+    kind = max(KINDS, key=lambda kind: searches[kind].significance)
+    if searches[kind].significance < MIN_SIGNIFICANCE:
+        return ""
+    line = Search.of(spectrum, built_in_mask(kind)).line(MIN_SIGNIFICANCE)
+    return kind if line and line.fwhm < MAX_FWHM_MS[kind] else kind + BROAD
+
+
+@dataclass(frozen=True)
+class _Dip:
+    search: Search
+    profile: Profile
+    line: Gaussian
+
+    @classmethod
+    def fitted(cls, search: Search, rough: Gaussian, profile: Profile) -> "_Dip | None":
+        start = replace(rough, continuum=float(np.percentile(profile.flux, 80)))
+        line = fit_gaussian(profile.velocity, profile.flux, start) if start.continuum > 0 else None
+        return cls(search, profile, line) if line else None
+
+    @property
+    def blended(self) -> bool:
+        """Noise shapes a dip too, where it is barely significant."""
+        limit = max(MAX_BLENDING, 14 / self.search.significance)
+        return blending(self.profile.velocity, self.profile.flux, self.line) > limit
+
+    def as_ccf(self, mask: str, blended: bool) -> Ccf:
+        profile, line = self.profile, self.line
+        _, depth_err, centre_err, fwhm_err = map(profile.error, line.response(profile.velocity))
+        span, response = bisector_span(profile.velocity, profile.flux, line)
+        return Ccf(
+            mask,
+            profile.velocity,
+            profile.flux / line.continuum,
+            np.sqrt(profile.variance) / line.continuum,
+            ccf_rv=line.centre,
+            ccf_rv_err=centre_err,
+            fwhm=line.fwhm,
+            fwhm_err=fwhm_err,
+            bis=span,
+            bis_err=profile.error(response) if np.isfinite(span) else np.nan,
+            contrast=100 * line.depth,
+            contrast_err=100 * depth_err,
+            double_lined=blended or self.search.has_companion(line),
+        )

@@ -1,0 +1,67 @@
+"""The loops over pixels in matching a spectrum to a template. Arrays are (orders, pixels)."""
+
+import numpy as np
+
+from foxspec.compiled import kernel
+from foxspec.constants import Array
+
+_PIXELS = "f8[:,::1]"
+
+
+@kernel(f"Tuple(({_PIXELS}, b1[:,::1]))({', '.join([_PIXELS] * 5)}, f8[::1], f8)")
+def weigh(
+    flux: Array, own_weight: Array, continuum: Array, model: Array, variance: Array, sharing: Array, kappa: float
+) -> tuple[Array, Array]:
+    """Weights that hold the model's variance too, `sharing` times over; and which pixels are not outliers."""
+    weight, kept, pulls = np.empty(flux.shape), np.empty(flux.shape, np.bool_), np.empty(flux.shape[1])
+    for row in range(len(flux)):
+        for i in range(len(pulls)):
+            own, scale = own_weight[row, i], continuum[row, i]
+            weight[row, i] = own / (1 + own * scale * scale * variance[row, i] * sharing[row])
+            pulls[i] = abs(flux[row, i] - scale * model[row, i]) * np.sqrt(weight[row, i])
+        count = np.count_nonzero(own_weight[row]) + 1e-9
+        cap, capped = 3 * pulls.sum() / count + 3, 0.0
+        for pull in pulls:
+            capped += min(pull, cap)
+        limit = kappa * max(1.0, 1.253 * capped / count)  # 1.253 mean absolute deviations are a standard one
+        for i in range(len(pulls)):
+            kept[row, i] = pulls[i] < limit
+            weight[row, i] *= kept[row, i]
+    return weight, kept
+
+
+@kernel(f"{_PIXELS}({', '.join([_PIXELS] * 5)})")
+def project(weight: Array, probe: Array, shape: Array, residual: Array, variance: Array) -> Array:
+    """Rows, for each order: Σ w p shape, Σ w p residual, Σ w p² and Σ w² p² variance, where p is the probe."""
+    sums = np.empty((4, len(weight)))
+    for row in range(len(weight)):
+        with_shape = with_residual = with_itself = with_variance = 0.0
+        for i in range(weight.shape[1]):
+            weighted = weight[row, i] * probe[row, i]
+            with_shape += weighted * shape[row, i]
+            with_residual += weighted * residual[row, i]
+            with_itself += weighted * probe[row, i]
+            with_variance += weighted * weighted * variance[row, i]
+        sums[0, row], sums[1, row], sums[2, row], sums[3, row] = with_shape, with_residual, with_itself, with_variance
+    return sums
+
+
+@kernel(f"{_PIXELS}({', '.join([_PIXELS] * 3)}, i8)")
+def lagged_products(weight: Array, lines: Array, residual: Array, lag: int) -> Array:
+    """Rows, for each order, with L and R in units of the noise: Σ L², Σ R²; then Σ LL, Σ LR and Σ RR across `lag`."""
+    pixels = weight.shape[1]
+    sums, line, rest = np.empty((5, len(weight))), np.zeros(pixels + lag), np.zeros(pixels + lag)
+    for row in range(len(weight)):
+        for i in range(pixels):
+            root = np.sqrt(weight[row, i])
+            line[i], rest[i] = root * lines[row, i], root * residual[row, i]
+        line_ahead, rest_ahead = line[lag:], rest[lag:]
+        power = chi2 = depth = deepening = misfit = 0.0
+        for i in range(pixels):
+            power += line[i] * line[i]
+            chi2 += rest[i] * rest[i]
+            depth += line[i] * line_ahead[i]
+            deepening += (line[i] * rest_ahead[i] + rest[i] * line_ahead[i]) / 2
+            misfit += rest[i] * rest_ahead[i]
+        sums[0, row], sums[1, row], sums[2, row], sums[3, row], sums[4, row] = power, chi2, depth, deepening, misfit
+    return sums
