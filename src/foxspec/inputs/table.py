@@ -75,14 +75,13 @@ def _lines(path: Path) -> list[str]:
 
 def _without_rules(rows: list[Row]) -> tuple[list[Row], dict[int, list[str]]]:
     """Drop the rows of dashes, and a row of units between a header and its rule. The units are by the header's line."""
-    units = {}
+    units, dropped = {}, set()
     for header, row, rule in zip(rows[:MAX_PREAMBLE_ROWS], rows[1:], rows[2:], strict=False):
         alike = len(header.cells) == len(row.cells) == len(rule.cells)
-        if alike and rule.is_rule and not header.comment and any(map(_UNIT.fullmatch, row.cells)):
-            units[header.line] = row
-    unit_lines = {row.line for row in units.values()}
-    kept = [row for row in rows if not row.is_rule and row.line not in unit_lines]
-    return kept, {line: row.cells for line, row in units.items()}
+        if alike and rule.cells[0].startswith("---") and not header.comment and any(map(_UNIT.fullmatch, row.cells)):
+            units[header.line] = row.cells
+            dropped |= {row.line, rule.line}
+    return [row for row in rows if not row.is_rule and row.line not in dropped], units
 
 
 def _names(row: Row) -> list[str]:

@@ -50,7 +50,8 @@ class DriftReference:
         design = np.stack([values, -slope, np.broadcast_to(scale, values.shape)], axis=1) / errors[:, None]
         filters = np.linalg.solve(design @ design.transpose(0, 2, 1), design) / errors[:, None]
         pixel_ms = SPEED_OF_LIGHT_MS * (wave.ravel()[pixels[:, 1]] / wave.ravel()[pixels[:, 0]] - 1)
-        return cls(pixels, filters[:, 0], filters[:, 1], ((filters[:, 1] * errors) ** 2).sum(axis=1), pixel_ms)
+        to_height, to_shift = (filters[:, term].astype(np.float32) for term in (0, 1))  # a night keeps them on disk
+        return cls(pixels.astype(np.int32), to_height, to_shift, ((to_shift * errors) ** 2).sum(axis=1), pixel_ms)
 
     @property
     def peaks(self) -> Array:

@@ -57,6 +57,8 @@ def read_mask(path: Path) -> TelluricMask:
     if not table.rows or len(table.rows[0].cells) < 2:
         raise FoxspecError(f"{path}: a telluric mask needs two columns of numbers")
     first, second = (np.array([table.number(row, column) for row in table.rows]) for column in (0, 1))
+    if table.names and table.names[0].startswith("end") and table.names[1].startswith("start"):
+        first, second = second, first
     serval = bool(np.all((second >= 0) & (second <= 1)))
     if serval:
         if np.any(np.diff(first) < -0.1):
