@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -6,12 +6,13 @@ import pytest
 from foxspec import FoxspecError, read_drs
 from foxspec.constants import SPEED_OF_LIGHT_MS
 from foxspec.instrument.air import vacuum_to_air
-from foxspec.products.line_list import read_line_list
+from foxspec.products.line_list import STANDING_COLUMNS, LineList, read_line_list
+from foxspec.wavelength.identify import isolated_thorium, locate
 from foxspec.wavelength.solution import solve_wavelengths
 
 
-def solve(observatory, wave, lines=None, saturation=2e5):
-    flux = np.random.default_rng(0).poisson(observatory.lamps["thar"].at(wave)).astype(float)
+def solve(observatory, wave, lines=None, saturation=2e5, seed=0):
+    flux = np.random.default_rng(seed).poisson(observatory.lamps["thar"].at(wave)).astype(float)
     return solve_wavelengths(
         flux.clip(0, saturation),
         np.sqrt(flux + 100),
@@ -58,3 +59,24 @@ def test_real_thar_spectra(real, harps):
         offsets.append(error[10:, 300:-300].mean() + lamp.drift_ms)
     # From night to night; the median, since ESO's own solution of 2006-08-02 stands 2.5 m/s from its others.
     assert len(offsets) == 8 and np.median(np.abs(offsets - np.median(offsets))) < 0.5
+
+
+def test_a_list_that_is_cut_short_is_not_extrapolated_from(observatory):
+    lines = observatory.line_list
+    kept = lines.wavelength < observatory.optics.wave["A"][-2, -1] - 15
+    with pytest.raises(FoxspecError, match="red chip: the line list covers"):
+        solve(observatory, observatory.optics.wave["A"], LineList(*(column[kept] for column in astuple(lines)[:3])))
+
+
+def test_standing_offsets_are_taken_out_and_the_zero_points_error_is_its_scatter(observatory, miniature):
+    lines, truth, rng = observatory.line_list, observatory.optics.wave["A"], np.random.default_rng(1)
+    index, row, _ = locate(lines, truth)
+    single = isolated_thorium(lines, truth, miniature.line_fwhm_px)[index]
+    wrong_ms = rng.normal(10, 30, len(lines.wavelength))
+    columns = index, miniature.orders("A")[row], -wrong_ms[index], np.zeros(len(index))
+    standing = np.rec.fromarrays([column[single] for column in columns], dtype=STANDING_COLUMNS)
+    lines = replace(lines, wavelength=lines.wavelength * (1 + wrong_ms / SPEED_OF_LIGHT_MS), standing=standing)
+    solutions = [solve(observatory, truth, lines, seed=seed) for seed in range(40)]
+    true_ms = SPEED_OF_LIGHT_MS * (truth / miniature.wavelength_guess("A") - 1)[2:, 75:-75].mean()
+    pulls = [(solution.zero_point_ms - true_ms) / solution.zero_point_err_ms for solution in solutions]
+    assert np.std(pulls) == pytest.approx(1, abs=0.3) and abs(np.mean(pulls)) < 1
