@@ -36,6 +36,14 @@ def test_a_name_is_resolved_once_and_then_remembered(resolve, archive, name):
     assert resolve(name) == resolve(name, ask=False) == ((star,), []) and len(archive.requests) == asked
 
 
+def test_the_memory_outlives_a_spreadsheet(resolve, tmp_path):
+    stars, _ = resolve("Barnard's star")
+    path = tmp_path / "simbad.csv"
+    path.write_text(path.read_text().translate({44: ";", 46: ",", 39: "’", 10: ";seen\r\n"}), encoding="utf-8-sig")
+    (star,), _ = resolve("Barnard's star", ask=False)
+    assert (star.ra, star.pmdec, star.trust_astrometry) == (stars[0].ra, 10362.394, True)
+
+
 def test_what_the_config_gives_wins(resolve, archive):
     placed = {"name": "tau Cet", "ra": 26.0, "dec": -16.0}
     (tau, barnard), _ = resolve(placed, {"name": "Barnard's star", "pmra": -800, "pmdec": 10300, "epoch": 2016})

@@ -10,7 +10,7 @@ from foxspec.inputs.names import host_key, name_key
         ("* tau Cet", "τ Cet", "TAU-CET", "tauCet"),
         ("NAME Barnard's star", "BARNARDS_STAR"),
         ("HD  10700", "hd010700"),
-        ("* alf Cen A", "alpha Cen A", "α Cen A", "ALP_CEN_A"),
+        ("* alf Cen A", "alpha Cen A", "α Cen A", "ALP_CEN_A", "alphaCenA"),
         ("* mu. Ara", "mu Ara", "μ Ara"),
         ("* omi02 Eri", "omi2 Eri", "omicron 2 Eri"),
         ("V* V452 Vul", "V452Vul"),

@@ -16,6 +16,7 @@ from foxspec.instrument.ids import file_stem
 from foxspec.pipeline.loose_spectra import measure_files
 from foxspec.products.dataframes import read_dataframe
 from foxspec.products.spectrum import write_spectrum
+from foxspec.products.template import read_templates
 from foxspec.settings.load import load_settings
 from tests.support.project import LATER_NIGHT, NIGHT, STAR
 from tests.support.spectra import drs_tar, spectrum_of
@@ -141,6 +142,7 @@ def test_a_date_splits_the_setup_the_template_and_the_zero_point(run, observator
     table, folder = done.stars["HD_1234"], done.out / "rv/HD_1234"
     assert table["rv"].tolist() == pytest.approx([-5, 5, -5, 5], abs=1)
     assert table["setup"].str.endswith("_from_20120620").tolist() == [False, False, True, True]
+    assert set(read_templates(folder / "template.fits")) == set(table["setup"])
     assert read_dataframe(folder / "inputs.csv")["b_v"].tolist() == [0.65] * 4
 
 

@@ -30,16 +30,16 @@ _FALLBACK = "going by the observers' names"
 
 def resolve_targets(settings: Settings, memory: Path, ask: bool) -> tuple[tuple[TargetSettings, ...], list[str]]:
     """The targets, completed from `memory` and, with `ask`, from SIMBAD; and lines for the terminal."""
-    wanted = [target.name for target in settings.targets if target.ra is None and not is_body(target.name)]
+    wanted = [target for target in settings.targets if target.ra is None and not is_body(target.name)]
     if not settings.archive.resolve_names or not wanted:
         return settings.targets, []
     known = _read(memory) if memory.exists() else {}
     lines: list[str] = []
-    if ask and (new := [target for target in settings.targets if target.name in set(wanted) - set(known)]):
+    if ask and (new := [target for target in wanted if name_key(target.name) not in known]):
         answers, lines = _ask(new, settings.archive)
         if answers:
             _write(memory, known := known | answers)
-    found = {name: known[name] for name in wanted if name in known}
+    found = {target.name: known[key] for target in wanted if (key := name_key(target.name)) in known}
     for first, second in _twins(found):
         lines.append(f"To SIMBAD, {second!r} is the same star as {first!r}; make it an alias. For now, {_FALLBACK}.")
         del found[second]
@@ -94,7 +94,7 @@ def _ask(targets: Sequence[TargetSettings], settings: ArchiveSettings) -> tuple[
             lines.append(f"SIMBAD at {settings.simbad_url} gave no answer for {left} ({error}); {_FALLBACK}.")
             break
         if star:
-            answers[target.name] = star
+            answers[name_key(target.name)] = star
             motion = (
                 f"proper motion {star.pmra:.1f}, {star.pmdec:.1f} mas/yr"
                 if star.pmra is not None
@@ -110,7 +110,7 @@ def _ask(targets: Sequence[TargetSettings], settings: ArchiveSettings) -> tuple[
 
 def _look_up(simbad: _Simbad, target: TargetSettings, settings: ArchiveSettings) -> TargetSettings | None:
     """By the name and then each alias, as typed and then as SIMBAD spells τ Cet or HD_10700."""
-    names = (target.name, *target.aliases)
+    names = [name.replace("’", "'") for name in (target.name, *target.aliases)]
     respelled = (" ".join(name_words(name)) if not name.isascii() else name.replace("_", " ") for name in names)
     for identifier in dict.fromkeys(spelling for pair in zip(names, respelled, strict=True) for spelling in pair):
         if identifier.isascii() and identifier.strip():
@@ -150,13 +150,15 @@ def _write(path: Path, stars: Mapping[str, TargetSettings]) -> None:
 
 
 def _read(path: Path) -> dict[str, TargetSettings]:
-    """It may have been through a spreadsheet."""
+    """By name_key. It may have been through a spreadsheet."""
     table = read_table(path, lambda names: "name" in names)
     stars: dict[str, TargetSettings] = {}
-    if sorted(table.names) != sorted(_COLUMNS):
+    if not set(_COLUMNS) <= set(table.names):
         raise FoxspecError(f"{path}: its columns must be {', '.join(_COLUMNS)}; delete it to ask SIMBAD again")
     for row in table.rows:
-        cells = {name: cell.removeprefix("'") for name, cell in zip(table.names, row.cells, strict=True)}
+        cells = {
+            name: cell.removeprefix("'") for name, cell in zip(table.names, row.cells, strict=True) if name in _COLUMNS
+        }
         where = f"{path}, line {row.line}"
         if not re.fullmatch(rf"{FORMAT_VERSION}([.,]0*)?", found := cells.pop("format")):
             raise FoxspecError(
@@ -164,6 +166,6 @@ def _read(path: Path) -> dict[str, TargetSettings]:
             )
         given = {key: cell for key, cell in cells.items() if key == "name" or cell.lower() not in MISSING}
         star = validated(TargetSettings, given, where, table.decimal_comma)
-        if star.ra is None or stars.setdefault(star.name, star) != star:
+        if star.ra is None or stars.setdefault(name_key(star.name), star) != star:
             raise FoxspecError(f"{where}: {star.name!r} needs one position; delete its rows to ask SIMBAD again")
     return stars

@@ -5,9 +5,10 @@ import unicodedata
 from functools import lru_cache
 
 # SIMBAD spells a Greek letter with its first three Latin ones, but for these.
-_GREEK = {"alpha": "alf", "alp": "alf", "theta": "tet", "the": "tet", "xi": "ksi"}
+_GREEK = {"alpha": "alf", "alp": "alf", "theta": "tet", "xi": "ksi"}
 _GREEK |= {name: name[:3] for name in ("beta", "gamma", "delta", "epsilon", "zeta", "iota", "kappa", "lambda")}
 _GREEK |= {name: name[:3] for name in ("lamda", "omicron", "sigma", "upsilon", "omega")}
+_GREEK_START = re.compile(rf"^({'|'.join(_GREEK)})(?=\d*[a-z]{{3}})")  # before a constellation
 _SIMBAD_PREFIX = re.compile(r"^\s*(NAME\s|V?\*\s)")
 # A small letter from b on, after a number or a separator, or TESS's and Kepler's .01. Capitals are stars.
 _PLANET = re.compile(r"(?:(?<=\d)[b-i]|(?<=\d[A-C])[b-i]|(?<=[\s_-][A-C])[b-i]|(?<=\w)[\s_-]+[b-i]|(?<=\d)\.0[1-9])$")
@@ -33,10 +34,9 @@ def name_key(name: str) -> str:
     It differs for BD+12 and BD-12.
     """
     words = name_words(name)
-    if len(words) > 1 and words[0].isalpha():
-        words[0] = _GREEK.get(words[0], words[0])
-        words[1] = words[1].lstrip("0") if words[1].isdigit() else words[1]
-    return "".join(words) or name.strip()
+    if len(words) > 1 and words[0].isalpha() and words[1].isdigit():
+        words[1] = words[1].lstrip("0")
+    return _GREEK_START.sub(lambda letter: _GREEK[letter[0]], "".join(words)) or name.strip()
 
 
 @lru_cache(maxsize=1 << 16)

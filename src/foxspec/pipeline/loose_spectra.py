@@ -21,6 +21,8 @@ from foxspec.velocity.inputs import Extracted, write_inputs
 from foxspec.velocity.tables import write_velocities
 from foxspec.velocity.targets import identify_targets
 
+_MAX_LINES = 20  # about skipped files, in the terminal
+
 
 def read_any(path: Path | str, instrument: Instrument) -> Spectrum:
     path = Path(path)
@@ -43,8 +45,8 @@ def measure_files(paths: Sequence[Path], settings: Settings, workers: int) -> It
         intake = _Intake(instrument)
         yield from intake.take(Finder(Path(scratch), layout.out / "rv").find(paths))
         write_table(layout.table("spectra"), ("file", "frame", "status", "reason"), intake.rows)
-        if intake.routine:
-            yield f"Passed over {intake.routine} files of fibre B, s1d, ccf and the like: see {layout.table('spectra')}"
+        if intake.unsaid:
+            yield f"Passed over {intake.unsaid} files, such as those of fibre B: {layout.table('spectra')} says why"
         if not intake.spectra:
             raise FoxspecError("there is no usable spectrum among the files")
         for target in identify_targets((spectrum.exposure for spectrum in intake.spectra.values()), settings.targets):
@@ -60,7 +62,7 @@ class _Intake:
     """The usable spectra, and a row for every file."""
 
     def __init__(self, instrument: Instrument) -> None:
-        self.instrument, self.routine = instrument, 0
+        self.instrument, self.said, self.unsaid = instrument, 0, 0
         self.spectra: dict[str, Extracted] = {}  # by frame
         self.rows: list[dict[str, str]] = []
         self._by_start: dict[float, Extracted] = {}
@@ -73,10 +75,12 @@ class _Intake:
             except FoxspecError as error:
                 reason = str(error).removeprefix(f"{found.file}: ")
                 self.rows.append({"file": found.label, "status": "skipped", "reason": reason})
-                self.routine += found.routine
                 if found.file and found.unpacked:
                     found.file.unlink()
-                if not found.routine:
+                if found.routine or self.said == _MAX_LINES:
+                    self.unsaid += 1
+                else:
+                    self.said += 1
                     yield f"Skipped {found.label}: {reason}"
 
     def load(self, path: str) -> Spectrum:

@@ -146,7 +146,7 @@ def _against_pointings(
     if miss.times_allowed <= 1:
         if not lacking or verdict.confirmed:
             return verdict
-        if abs(motion(entry)) * max(abs(year - entry.epoch_year) for year in years) > AGREE_ARCSEC:
+        if abs(motion(entry)) * max(abs(year - entry.epoch_year) for year in years) > 2 * AGREE_ARCSEC:
             return verdict.noting(f"One component of a large proper motion is exactly 0. {advice}.", DOUBTFUL)
         if components(entry):
             return verdict
