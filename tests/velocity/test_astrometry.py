@@ -135,6 +135,10 @@ def test_no_source_has_a_proper_motion(outcome):
     assert outcome(BARNARD, observed(BARNARD, [moving(BARNARD, 0, 1)])) == "flagged"
 
 
+def test_a_small_offset_that_the_pointings_share_is_a_warning(outcome):
+    assert outcome(SLOW, observed(SLOW, [replace(SLOW, dec_deg=SLOW.dec_deg + 25 / 3600)])) == "warned"
+
+
 def test_a_rounded_position_gives_way_to_a_precise_one(outcome):
     rough = replace(TAU_CETI, ra_deg=26.02, dec_deg=-15.94)
     assert outcome(TAU_CETI, observed(TAU_CETI, [TAU_CETI]), configured(rough, "ra", "dec")) == "resolved"

@@ -156,9 +156,7 @@ def _against_pointings(
     if pointings.miss(likeliest.mended).times_allowed < min(1, miss.times_allowed / 2):
         note = f"{off}; it looks as if the {likeliest.slip}, which is assumed. {advice}."
         return replace(verdict, astrometry=likeliest.mended).noting(note, DOUBTFUL)
-    if not lacking and miss.arcsec < ONE_NIGHT_ARCSEC:
-        return verdict
-    if not lacking and (verdict.confirmed or len(pointings.nights) < 3):
+    if not lacking and (verdict.confirmed or len(pointings.nights) < 3 or miss.arcsec < ONE_NIGHT_ARCSEC):
         return verdict.noting(f"{off}, but may themselves be wrong. {advice}.", DIFFER)
     cause = ", as if its proper motion were missing" * lacking
     note = f"{off}{cause}; a line through the pointings is used. {advice}."
