@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
@@ -77,11 +78,15 @@ def write_line_list(path: Path, lines: LineList) -> None:
 
 
 def _share(table: Table, column: int, matches: Callable[[str], object]) -> float:
-    sample = table.rows[:: max(1, len(table.rows) // 500)]
+    sample = table.rows[:: max(1, len(table.rows) // 200)]
     return sum(bool(matches(row.cells[column])) for row in sample) / len(sample)
 
 
 def _numbers(table: Table, column: int) -> Array:
+    with suppress(ValueError):  # plain numbers, which are read at once
+        values = np.array([row.cells[column] or "nan" for row in table.rows], float)
+        if not (table.decimal_comma or np.isinf(values).any()):
+            return values
     return np.array(
         [np.nan if row.cells[column].lower() in MISSING else table.number(row, column) for row in table.rows]
     )

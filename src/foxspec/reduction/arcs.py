@@ -1,5 +1,6 @@
 """From ThAr/ThAr and ThAr/Fabry-Perot frames to a night's wavelengths and its references for drift."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -80,7 +81,10 @@ class _Arcs:
         self.dead_fibre_b = False
 
     def describe(self, path: Path) -> Exposure:
-        exposure = describe(read_header(path), self.instrument, path.name)
+        # Of ESO's hundreds of cards, only those that may be the instrument file's are worth the time to parse.
+        wanted = re.compile("|".join(re.escape(key.split()[-1]) for key in self.instrument.keywords.all).encode())
+        header = read_header(path, lambda card: not card.startswith(b"HIERARCH") or bool(wanted.search(card)))
+        exposure = describe(header, self.instrument, path.name)
         if exposure.kind not in ARC_KINDS:
             raise FoxspecError(f"not a ThAr frame: its type is {exposure.type}, with {exposure.lamp_a or '?'} on A")
         return exposure

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from foxspec.constants import Array
-from foxspec.numerics import robust_fit, robust_sigma
+from foxspec.constants import MAD_TO_SIGMA, Array
+from foxspec.numerics import robust_fit
 
 DEGREE_ALONG, DEGREE_ACROSS = 4, 5
 OUTLIER_SIGMAS = 5.5
@@ -61,5 +61,5 @@ def fit_surface(design: Array, velocity_ms: Array, error_ms: Array) -> SurfaceFi
 def _floor(residual_ms: Array, error_ms: Array) -> float:
     """Judged on the better half of the lines, which carry the fit. It varies smoothly, so nights stay alike."""
     better = error_ms <= np.median(error_ms)
-    pulls = np.array([robust_sigma(residual_ms[better] / np.hypot(error_ms[better], floor)) for floor in _FLOORS_MS])
+    pulls = MAD_TO_SIGMA * np.median(np.abs(residual_ms[better]) / np.hypot(error_ms[better], _FLOORS_MS[:, None]), 1)
     return float(np.interp(-USUAL_PULL, -pulls, _FLOORS_MS))
