@@ -20,8 +20,8 @@ def papers(images, science):
     return oracle.fit_columns(science, images.flat, 0, added, images.mask, one, np.inf, np.inf, 0)[0]
 
 
-def extract(images, science, **settings):
-    return fox(science, images.flat, READ_NOISE, mask=images.mask, settings=FoxSettings(**settings))
+def extract(images, science, **options):
+    return fox(science, images.flat, READ_NOISE, mask=images.mask, settings=FoxSettings(**options))
 
 
 def check_clipping(images, false_share=1e-3, jump=1.2, noise=1.1):
@@ -131,3 +131,24 @@ def test_empty_parts_of_an_order_spoil_no_other(spoil):
     found = extract(images, science)
     assert found.spectrum[300:] == pytest.approx(whole.spectrum[300:]) and np.isfinite(found.error[300:]).all()
     assert np.isnan(found.spectrum[:300]).all() == (spoil not in ("no light", "one row"))
+
+
+@given(
+    height=st.integers(1, 14),
+    columns=st.integers(1, 300),
+    scales=st.tuples(st.floats(-6, 9), st.floats(-3, 8)),
+    masked=st.sampled_from([0, 0.05, 0.6]),
+    offset=st.sampled_from([0, 3]),
+    seed=st.integers(0, 999),
+)
+def test_images_that_have_nothing_in_common_still_give_the_papers_spectrum(
+    height, columns, scales, masked, offset, seed
+):
+    rng = np.random.default_rng(seed)
+    flat, science = (10**scale * rng.normal(offset, 1, (height, columns)) for scale in scales)
+    mask = rng.random(flat.shape) >= masked
+    found = fox(science, flat, READ_NOISE, mask=mask)
+    plain = fox(science, flat, READ_NOISE, mask=mask, settings=FoxSettings(kappa_high=None, kappa_low=None))
+    whole = found.rejected == 0
+    assert np.array_equal(found.spectrum[whole], plain.spectrum[whole], equal_nan=True)
+    assert np.array_equal(np.isfinite(found.spectrum) & (found.error > 0), mask.any(axis=0))

@@ -68,18 +68,19 @@ def _fit(terms: Array, r: Array, weight: Array, pulls: Array, lit: Array) -> tup
     np.multiply(terms[:, :SHAPES], (r * weight)[:, None], out=design[:, :SHAPES])
     np.multiply(terms[:, SHAPES:], weight[:, None], out=design[:, SHAPES:count])
     np.multiply(design[:, :count], along, out=design[:, count:])
-    rows = design.reshape(stretches, 2 * count, -1)
-
-    freedom, left = np.maximum(across(weight > 0) - 1, 1), pulls
+    solution, trust = np.zeros((stretches, 2 * count, 1), np.float32), np.zeros(lit.shape, np.float32)
+    freedom, left = np.maximum(across(weight > 0) - 1, 1), pulls.copy()
     for _ in range(LEARNING_PASSES):
         chi2 = across(left**2) / freedom
         limit = DISTRUST * np.maximum(quantile(chi2, lit, 0.5), 1)
-        trust = lit * limit / np.maximum(chi2, limit)
-        taught = (design * trust[:, None]).reshape(rows.shape)
-        normal = (taught @ taught.transpose(0, 2, 1)).astype(float)
-        normal += np.eye(2 * count) * (1e-5 * normal + 1e-20)  # many terms are nearly alike
-        solution = np.linalg.solve(normal, taught @ (trust * pulls).reshape(stretches, -1, 1)).astype(np.float32)
-        left = pulls - (solution.transpose(0, 2, 1) @ rows).reshape(pulls.shape)
+        earlier, trust = trust, lit * limit / np.maximum(chi2, limit)
+        # A stretch is fitted again only if some column's standing has changed.
+        for s in np.flatnonzero((np.abs(trust - earlier) > 0.2 * (trust + earlier)).any(axis=(1, 2))):
+            rows = (design[s] * trust[s]).reshape(2 * count, -1)
+            normal = (rows @ rows.T).astype(float)
+            normal += np.diag(1e-5 * normal.diagonal() + 1e-20)  # many terms are nearly alike
+            solution[s, :, 0] = np.linalg.solve(normal, rows @ (trust[s] * pulls[s]).ravel())
+            left[s] = pulls[s] - (solution[s].T @ design[s].reshape(rows.shape)).reshape(height, length)
 
     trusted = trust == 1
     before, after, points = ((a * trusted).sum(axis=(1, 2), keepdims=True) for a in (pulls**2, left**2, freedom))
