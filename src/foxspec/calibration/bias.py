@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -100,10 +101,14 @@ def _level_and_noise(scan: Array) -> tuple[Array, float]:
     scan -= row_levels[:, None]
     scan -= scan.mean(axis=0)
     noise = float(np.sqrt(np.square(scan).sum(dtype=float) / ((rows - 1) * (columns - 1))))
-    pixel = np.arange(rows)
-    to_coefficients, to_values = spline_smoother(pixel, pixel, rows / 8)
+    to_coefficients, to_values = _level_smoother(rows)
     smooth = to_values @ (to_coefficients @ row_levels)
     return column_levels.mean() + smooth + _significant(row_levels - smooth, noise / np.sqrt(columns)), noise
+
+
+@cache
+def _level_smoother(rows: int) -> tuple[Array, Array]:
+    return spline_smoother(np.arange(rows), np.arange(rows), rows / 8)
 
 
 def _significant(measured: Array, error: float) -> Array:

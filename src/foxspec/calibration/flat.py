@@ -8,6 +8,7 @@ import numpy as np
 
 from foxspec.calibration.apertures import Apertures, Cutout
 from foxspec.calibration.traces import UNLIT_SHARE
+from foxspec.compiled import kernel
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.instrument.model import FIBRES, Instrument
@@ -64,39 +65,63 @@ def combine_flats(cutouts: Iterable[Cutout], apertures: Apertures) -> MasterFlat
         sums.add(first.pop(0))
     for cutout in cutouts:
         sums.add(cutout)
-    exposures = np.maximum(sums.levels, np.float32(1e-6)) * (sums.count / sums.all_levels)[:, None, None]
-    electrons = sums.electrons / exposures
-    electrons *= apertures.strips.on_chip()
-    usable = apertures.strips.usable(apertures.bad) & (sums.levels > 0)
-    return MasterFlat(electrons, sums.variance / exposures**2, usable, _blaze(electrons.sum(axis=1)))
+        del cutout  # before the next is read
+    return sums.mean(apertures)
 
 
 class _Sums:
     def __init__(self, first: list[Cutout]) -> None:
-        scaled = [cutout.electrons / _level(cutout.electrons, first[0].electrons)[:, None, None] for cutout in first]
-        self.reference = _median(scaled)
+        levels = [_level(cutout.electrons, first[0].electrons) for cutout in first]
+        self.reference = np.empty_like(first[0].electrons)
+        for row, reference in enumerate(self.reference):  # an order at a time fits the processor's cache
+            reference[:] = _median([c.electrons[row] / level[row] for c, level in zip(first, levels, strict=True)])
         self.electrons, self.variance, self.levels = (np.zeros_like(self.reference) for _ in range(3))
         self.all_levels = np.zeros(len(self.reference), np.float32)
         self.count = 0
 
     def add(self, cutout: Cutout) -> None:
         levels = _level(cutout.electrons, self.reference)
-        for row, level in enumerate(levels):  # an order at a time fits the processor's cache
-            measured, added = cutout.electrons[row], cutout.added_variance[row]
-            expected = level * self.reference[row]
-            # The reference has about half the variance of one flat.
-            tolerance = KAPPA**2 * (1 + level / 2) * (np.abs(expected) + added) + (LAMP_TOLERANCE * expected) ** 2
-            kept = (np.maximum(measured - expected, 0) ** 2 < tolerance) & ~cutout.saturated[row]
-            self.electrons[row] += kept * measured
-            self.variance[row] += kept * np.maximum(measured + added, 0)
-            self.levels[row] += kept * level
+        flat = cutout.electrons, cutout.added_variance, cutout.saturated, levels
+        _add_flat(*flat, self.reference, self.electrons, self.variance, self.levels)
         self.all_levels += levels
         self.count += 1
+
+    def mean(self, apertures: Apertures) -> MasterFlat:
+        """The sums become the result, to save memory."""
+        usable = apertures.strips.usable(apertures.bad) & (self.levels > 0)
+        exposures = np.maximum(self.levels, np.float32(1e-6), out=self.levels)
+        exposures *= (self.count / self.all_levels)[:, None, None]
+        self.electrons /= exposures
+        self.electrons *= apertures.strips.on_chip()
+        self.variance /= np.square(exposures, out=exposures)
+        return MasterFlat(self.electrons, self.variance, usable, _blaze(self.electrons.sum(axis=1)))
+
+
+@kernel("void(f4[:,:,::1], f4[:,:,::1], b1[:,::1], f4[::1], f4[:,:,::1], f4[:,:,::1], f4[:,:,::1], f4[:,:,::1])")
+def _add_flat(
+    flat: Array, added: Array, saturated: Array, flat_levels: Array, reference: Array,
+    electrons: Array, variance: Array, levels: Array,
+) -> None:  # fmt: skip
+    """Add to the three sums each pixel that is neither saturated nor far above the reference."""
+    orders, height, width = flat.shape
+    zero = np.float32(0)
+    for order in range(orders):
+        level = flat_levels[order]
+        kappa2 = np.float32(KAPPA**2 * (1 + level / 2))  # the reference has about half the variance of one flat
+        for y in range(height):
+            for x in range(width):
+                measured, expected, noise = flat[order, y, x], level * reference[order, y, x], added[order, 0, x]
+                excess, lamp = max(measured - expected, zero), np.float32(LAMP_TOLERANCE) * expected
+                fits = excess * excess < kappa2 * (abs(expected) + noise) + lamp * lamp
+                kept = np.float32(fits & ~saturated[order, x])
+                electrons[order, y, x] += kept * measured
+                variance[order, y, x] += kept * max(measured + noise, zero)
+                levels[order, y, x] += kept * level
 
 
 def _level(electrons: Array, reference: Array) -> Array:
     """Each order's brightness relative to the reference: the median over 16 stretches, unmoved by cosmic rays."""
-    measured, expected = (a.reshape(len(a), a.shape[1], 16, -1).sum(axis=3).sum(axis=1) for a in (electrons, reference))
+    measured, expected = (a.sum(axis=1).reshape(len(a), 16, -1).sum(axis=2) for a in (electrons, reference))
     return np.maximum(np.median(measured / np.maximum(expected, 1), axis=1), 1e-3).astype(np.float32)
 
 

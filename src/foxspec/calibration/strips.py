@@ -6,6 +6,7 @@ Nothing is interpolated. A strip steps sideways by one pixel where its trace doe
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from foxspec.calibration.bias import Readout
 from foxspec.compiled import kernel
@@ -41,15 +42,15 @@ class Strips:
         return electrons, peak_adu >= self.detector.saturation_adu
 
     def on_chip(self) -> Array:
-        columns = self.first[:, None] + np.arange(self.width, dtype=np.int32)[:, None]
-        return (columns >= self.detector.active.start) & (columns < self.detector.active.stop)
+        first, y, active = self.first[:, None], np.arange(self.width, dtype=np.int32)[:, None], self.detector.active
+        return (first >= active.start - y) & (first < active.stop - y)
 
     def usable(self, bad: Array) -> Array:
         """Which pixels are on the chip and not `bad`, a map arranged like a raw frame."""
         _, rows, columns = bad.shape
-        start = (self.chip[:, None] * rows + np.arange(rows)) * columns + self.first
-        flagged = np.stack([bad.take(start + y, mode="clip") for y in range(self.width)], axis=1)
-        return self.on_chip() & ~flagged
+        start = np.clip(self.first, 0, columns - self.width)  # as the cut does
+        sections = sliding_window_view(bad, self.width, axis=2)[self.chip[:, None], np.arange(rows), start]
+        return np.logical_and(self.on_chip(), ~sections.transpose(0, 2, 1), order="C")
 
 
 @kernel("void(u2[:,:,::1], f4[:,::1], f4[:,::1], f4[::1], i4[::1], i4[:,::1], f4[:,::1], f4[:,:,::1], f4[:,::1])")

@@ -39,8 +39,9 @@ class FrameLog:
             return frame, []
 
         for frame, results in in_threads(attempt, frames, threads):
-            self.used += [frame] * len(results)
-            yield from results
+            if results:
+                self.used.append(frame)
+                yield results.pop()  # so that a frame's pixels are not held while the next is read
 
 
 def read_out(path: Path, instrument: Instrument, noise: NoiseSettings) -> Readout:
