@@ -20,3 +20,10 @@ def test_of_jobs_that_start_together_one_compiles_even_without_a_writable_home(t
     logs = "".join(job.communicate()[0] for job in jobs)
     assert [job.returncode for job in jobs] == [0, 0, 0]
     assert (logs.count("data saved"), logs.count("data loaded")) == (1, 2) and f"{tmp_path}/foxspec-kernels" in logs
+
+
+def test_kernels_that_were_loaded_ahead_are_not_loaded_again():
+    program = f"import foxspec.extraction.fox, foxspec.compiled as c; c.load_kernels(); print('AHEAD'); {PROGRAM}"
+    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    ahead, later = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True).split("AHEAD")
+    assert "fit_columns" in ahead and "fit_columns" not in later

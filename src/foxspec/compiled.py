@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import importlib.util
 import os
 import tempfile
 from collections.abc import Callable
@@ -11,18 +12,34 @@ from typing import Any
 
 from foxspec.settings.base import user_cache
 
+_loaders: list[Callable[[], Callable[..., Any]]] = []
+
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile a function at its first call, or load it from the cache.
 
     There is no fastmath, so results are the same bits on any processor. The GIL is released.
+    The cache notices a change in the kernel's own file alone, so a kernel uses no constant or function of another.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         load = functools.cache(lambda: _load(function, signature))
+        _loaders.append(load)
         return functools.wraps(function)(lambda *arguments: load()(*arguments))
 
     return decorate
+
+
+def load_kernels() -> None:
+    """Load every kernel of the modules imported so far, so that processes forked from this one need not."""
+    for load in _loaders if can_compile() else ():
+        load()
+
+
+@functools.cache
+def can_compile() -> bool:
+    """The environments of jobs that touch no pixel have no Numba."""
+    return importlib.util.find_spec("numba") is not None
 
 
 def _load(function: Callable[..., Any], signature: str) -> Callable[..., Any]:

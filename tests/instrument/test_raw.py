@@ -1,6 +1,5 @@
 import gzip
 import io
-import shutil
 import tracemalloc
 
 import ncompress
@@ -58,12 +57,6 @@ def test_every_packing_and_layout_gives_the_same_frame(tmp_path, hdus, miniature
     assert (
         describe(read_header(path), miniature) == describe(raw.header, miniature) == describe(hdus[0].header, miniature)
     )
-
-
-def test_lzw_is_read_where_there_is_no_gzip(tmp_path, hdus, miniature, monkeypatch):
-    monkeypatch.setattr(shutil, "which", lambda _: None)
-    (path := tmp_path / "frame.fits.Z").write_bytes(FORMS["Z"](hdus))
-    assert np.array_equal(read_raw(path, miniature).adu[0], hdus[1].data[::-1])
 
 
 @pytest.fixture(scope="module", params=["fits", "Z", "gz", "fz"])

@@ -14,6 +14,10 @@ def card_text(header: fits.Header, keyword: str) -> str:
     return "" if value is None else str(value).strip()
 
 
+def card_is_true(header: fits.Header, keyword: str) -> bool:
+    return card_text(header, keyword) == "True"
+
+
 def card_number(header: fits.Header, keyword: str) -> float | None:
     try:
         number = float(card_text(header, keyword))

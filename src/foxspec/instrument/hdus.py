@@ -15,12 +15,12 @@ from astropy.io import fits
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.cards import card_is_true, card_number, card_text
 from foxspec.instrument.unpack import read_start
 
 BLOCK_BYTES, CARD_BYTES = 2880, 80
 MAX_HEADER_BYTES = 300 * BLOCK_BYTES  # 10,800 cards; ESO's pipeline writes about 2,500
-MAX_UNITS = 100
+MAX_UNITS, MAX_AXES = 100, 9
 CardFilter = Callable[[bytes], bool] | None  # which cards to parse; a whole header takes 10 to 50 ms
 _USUAL_HEADER_BYTES = 32 * BLOCK_BYTES
 _END_CARD = b"END".ljust(CARD_BYTES)
@@ -42,8 +42,9 @@ def read_header(path: Path, keep: CardFilter = None) -> fits.Header:
     header, end = _primary_header(memoryview(start), keep)
     if "INSTRUME" not in header:  # fpack moves a single image, with its cards, into an extension
         start = read_start(path, MAX_HEADER_BYTES)
-        if start[end:].startswith(b"XTENSION") and (moved := _header_at(memoryview(start), end)[0]).get("ZSIMPLE"):
-            return moved
+        if start[end:].startswith(b"XTENSION"):
+            moved, _ = _header_at(memoryview(start), end)
+            return moved if card_is_true(moved, "ZSIMPLE") else header
     return header
 
 
@@ -77,29 +78,40 @@ def _header_at(content: memoryview, start: int, keep: CardFilter = None) -> tupl
 def units(content: memoryview, keep: CardFilter = None) -> Iterator[tuple[fits.Header, memoryview]]:
     """Each header with its data. `keep` applies to the primary header."""
     header, start = _primary_header(content, keep)
+    header_bytes = 0
     for _ in range(MAX_UNITS):
+        if _count(header, "GCOUNT") > 1:
+            raise FoxspecError("damaged, or in the random-groups format")
         pixels = math.prod(shape) if (shape := _shape(header, "NAXIS")) else 0
         size = (pixels + _count(header, "PCOUNT")) * abs(int(card_number(header, "BITPIX") or 0)) // 8
         if start + size > len(content):
-            raise FoxspecError(f"truncated: it ends after {len(content):,} of at least {start + size:,} bytes")
+            raise FoxspecError(
+                f"truncated: it ends after {len(content):,} of at least {min(start + size, 10**15):,} bytes"
+            )
         yield header, content[start : start + size]
         start += -(-size // BLOCK_BYTES) * BLOCK_BYTES
         if bytes(content[start : start + 8]) != b"XTENSION":
             return
-        header, start = _header_at(content, start)
+        header, end = _header_at(content, start)
+        if (header_bytes := header_bytes + end - start) > 4 * MAX_HEADER_BYTES:
+            raise FoxspecError("too large: its extensions have over 43,200 cards")
+        start = end
     raise FoxspecError(f"too large: it has more than {MAX_UNITS} extensions")
 
 
 def _count(header: fits.Header, keyword: str) -> int:
-    return max(0, int(card_number(header, keyword) or 0))
+    count = card_number(header, keyword) or 0
+    if count < 0 or count % 1 or (keyword.endswith("NAXIS") and count > MAX_AXES):
+        raise FoxspecError(f"damaged: {keyword} is {count:g}")
+    return int(count)
 
 
 def _shape(header: fits.Header, prefix: str) -> tuple[int, ...]:
-    return tuple(_count(header, f"{prefix}{axis}") for axis in range(min(_count(header, prefix), 9), 0, -1))
+    return tuple(_count(header, f"{prefix}{axis}") for axis in range(_count(header, prefix), 0, -1))
 
 
 def image_shape(header: fits.Header) -> tuple[int, ...]:
-    if header.get("ZIMAGE"):
+    if card_is_true(header, "ZIMAGE"):
         return _shape(header, "ZNAXIS")
     return _shape(header, "NAXIS") if card_text(header, "XTENSION") in ("", "IMAGE") else ()
 
@@ -108,5 +120,9 @@ def plain_image(header: fits.Header, data: memoryview) -> StoredImage:
     types = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
     if (bits := int(card_number(header, "BITPIX") or 0)) not in types:
         raise FoxspecError(f"damaged: BITPIX is {bits}")
-    values = np.frombuffer(data, types[bits], math.prod(image_shape(header))).reshape(image_shape(header))
+    shape = image_shape(header)
+    try:
+        values = np.frombuffer(data, types[bits], math.prod(shape)).reshape(shape)
+    except (ValueError, OverflowError):
+        raise FoxspecError("damaged: an image's size is not that of its data") from None
     return StoredImage(values, card_number(header, "BSCALE") or 1, card_number(header, "BZERO") or 0)

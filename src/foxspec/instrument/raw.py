@@ -3,9 +3,7 @@
 Errors give the cause but not the file.
 """
 
-import io
 import math
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,9 +12,10 @@ from astropy.io import fits
 
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
-from foxspec.instrument.cards import card_number
+from foxspec.instrument.cards import card_is_true, card_number
 from foxspec.instrument.hdus import StoredImage, image_shape, plain_image, units
 from foxspec.instrument.model import Chip, Instrument
+from foxspec.instrument.tiles import tiled_image
 from foxspec.instrument.unpack import read_whole
 
 
@@ -37,26 +36,27 @@ def read_raw(path: Path, instrument: Instrument) -> RawFrame:
 def read_pixel_map(path: Path, instrument: Instrument) -> Array:
     """True where a file in the layout of a raw frame is not zero; arranged like RawFrame.adu."""
     _, images = _read_images(path, instrument)
-    flagged = [(image.values * image.scale != -image.zero).astype(np.uint8) for _, image in images]
+    flagged = [(_physical(image) != 0).astype(np.uint8) for _, image in images]
     return _arranged([StoredImage(values, 1, 0) for values in flagged], instrument).astype(bool)
 
 
 def _read_images(path: Path, instrument: Instrument) -> tuple[fits.Header, list[tuple[fits.Header, StoredImage]]]:
     """The primary header, and each chip's header and image."""
     detector, chips = instrument.detector, len(instrument.chips)
-    content = read_whole(path)
-    found = list(units(content))
+    found = list(units(read_whole(path)))
     primary = found[0][0]
     shapes = [image_shape(header) for header, _ in found if image_shape(header)]
     one_chip, all_chips = (detector.rows, detector.raw_columns), (detector.rows, chips * detector.raw_columns)
     if shapes not in ([one_chip] * chips, [all_chips]):
         cause = "truncated" if shapes in ([], [one_chip]) else "binned, windowed or not a raw frame"
         raise FoxspecError(f"{cause}: it holds images of shape {shapes}, not {chips} of {one_chip}")
-    if any(header.get("ZIMAGE") for header, _ in found):
-        images = _tile_compressed(content)
-        primary = primary if "INSTRUME" in primary else images[0][0]
-    else:
-        images = [(header, plain_image(header, data)) for header, data in found if image_shape(header)]
+    images = [
+        (header, (tiled_image if card_is_true(header, "ZIMAGE") else plain_image)(header, data))
+        for header, data in found
+        if image_shape(header)
+    ]
+    if "INSTRUME" not in primary and card_is_true(images[0][0], "ZIMAGE"):
+        primary = images[0][0]  # fpack moves a single image, with its cards, into an extension
     if len(images) < chips:
         header, image = images[0]
         return primary, [
@@ -65,28 +65,24 @@ def _read_images(path: Path, instrument: Instrument) -> tuple[fits.Header, list[
     return primary, sorted(images, key=lambda pair: card_number(pair[0], instrument.keywords.chip) or 0)
 
 
-def _tile_compressed(content: memoryview) -> list[tuple[fits.Header, StoredImage]]:
-    try:
-        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as hdus:
-            return [(hdu.header, StoredImage(hdu.data, 1, 0)) for hdu in hdus if hdu.is_image and hdu.shape]
-    except Exception as error:  # noqa: BLE001 - each of astropy's codecs has errors of its own
-        raise FoxspecError(f"damaged: its tiles cannot be unpacked ({error})") from None
-
-
 def _arranged(images: list[StoredImage], instrument: Instrument) -> Array:
     adu = np.empty((len(images), *images[0].values.shape), np.uint16)
     step = -1 if instrument.detector.wavelength_falls_with_row else 1
     for chip, image in zip(adu, images, strict=True):
         values = image.values[::step]
         if (values.dtype, image.scale, image.zero) == (">i2", 1, 32768):
-            chip[:] = values.view(">u2")
-            chip ^= 0x8000  # adds 32768 without a wider copy
+            np.bitwise_xor(values.view(">u2"), 0x8000, out=chip)  # adds 32768 without a wider copy
             continue
-        physical = values * float(image.scale) + image.zero
+        physical = _physical(image)[::step]
         if not np.all((physical >= 0) & (physical <= 65535) & (physical == np.rint(physical))):
             raise FoxspecError("not a raw frame: its pixels are not whole numbers from 0 to 65535")
         chip[:] = physical
     return adu
+
+
+def _physical(image: StoredImage) -> Array:
+    with np.errstate(all="ignore"):  # a damaged scale overflows
+        return image.values * float(image.scale) + image.zero
 
 
 def _gain(chip: Chip, *headers: fits.Header) -> float:

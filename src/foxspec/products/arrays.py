@@ -61,9 +61,9 @@ def read_arrays(path: Path, names: Sequence[str], format_version: int) -> tuple[
         found = {card_text(header, "EXTNAME"): (header, data) for header, data in extensions}
         if missing := [name for name in names if name not in found]:
             raise FoxspecError(f"truncated, or another kind of product: it lacks {', '.join(missing)}")
+        return primary, {name: _array(*unit) for name, unit in found.items()}
     except FoxspecError as error:
         raise FoxspecError(f"{path}: {error}") from None
-    return primary, {name: _array(*unit) for name, unit in found.items()}
 
 
 def _text(cards: Mapping[str, object]) -> str:
@@ -89,10 +89,19 @@ def _extension_cards(name: str, array: Array) -> Iterator[tuple[str, object]]:
 
 
 def _array(header: fits.Header, data: memoryview) -> Array:
-    if header["XTENSION"] == "IMAGE":
-        stored = plain_image(header, data).values
-    else:
-        types = {form: f">{code}" for code, form in _TFORM.items()}
-        numbers = range(1, header["TFIELDS"] + 1)
-        stored = np.frombuffer(data, [(header[f"TTYPE{n}"], types[header[f"TFORM{n}"].lstrip("1")]) for n in numbers])
+    stored = plain_image(header, data).values if card_text(header, "XTENSION") == "IMAGE" else _table(header, data)
     return stored.astype(stored.dtype.newbyteorder("="))
+
+
+def _table(header: fits.Header, data: memoryview) -> Array:
+    types = {form: f">{code}" for code, form in _TFORM.items()}
+    numbers = range(1, int(card_number(header, "TFIELDS") or 0) + 1)
+    try:
+        row = np.dtype(
+            [(card_text(header, f"TTYPE{n}"), types[card_text(header, f"TFORM{n}").lstrip("1")]) for n in numbers]
+        )
+        if row.itemsize == card_number(header, "NAXIS1"):
+            return np.frombuffer(data, row)
+    except (KeyError, ValueError):
+        pass
+    raise FoxspecError(f"damaged: the columns of {card_text(header, 'EXTNAME')} cannot be read")

@@ -1,6 +1,7 @@
 """An extracted spectrum, and its FITS file."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntFlag
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from astropy.io import fits
 
 from foxspec.constants import Array
+from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_number, card_text
 from foxspec.products.arrays import read_arrays, write_arrays
 
@@ -26,6 +28,7 @@ ORDER_COLUMNS = np.dtype(
         ("SHIFT", "f4"),  # of the light from the flat, in pixels towards higher columns
     ]
 )
+_FIRST_COLUMNS = ("ORDER", "SNR", "SNR_SCATTER", "CHI_RED", "REJECTED", "SHIFT")  # which every file has
 
 
 class Quality(IntFlag):
@@ -115,6 +118,11 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
 def read_spectrum(path: Path | str) -> Spectrum:
     """Open a *_fox_A.fits or *_fox_B.fits file."""
     header, arrays = read_arrays(Path(path), [*_IMAGES, "ORDERS"], FORMAT_VERSION)
+    orders, spec = arrays["ORDERS"], arrays["SPEC"]
+    if spec.ndim != 2 or any(arrays[name].shape != spec.shape for name in _IMAGES) or orders.shape != spec.shape[:1]:
+        raise FoxspecError(f"{path}: damaged: its extensions differ in shape")
+    if missing := [name for name in _FIRST_COLUMNS if name not in (orders.dtype.names or ())]:
+        raise FoxspecError(f"{path}: damaged: ORDERS lacks {', '.join(missing)}")
     return Spectrum(
         frame=card_text(header, "FOXFRAME"),
         fibre=card_text(header, "FOXFIBRE"),
@@ -122,8 +130,15 @@ def read_spectrum(path: Path | str) -> Spectrum:
         drift_ms=card_number(header, "FOXDRIFT"),
         drift_err_ms=card_number(header, "FOXDRERR"),
         flags=tuple(card_text(header, "FOXFLAGS").split()),
-        provenance=json.loads(header["FOXPROV"]),
+        provenance=_provenance(header, path),
         orders=arrays["ORDERS"],
         wave_err_ms=card_number(header, "FOXWVERR"),
         **{name.lower(): arrays[name] for name in _IMAGES},
     )
+
+
+def _provenance(header: fits.Header, path: Path | str) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(provenance := json.loads(card_text(header, "FOXPROV")), dict):
+            return provenance
+    raise FoxspecError(f"{path}: damaged: its provenance cannot be read")
