@@ -1,6 +1,6 @@
 """A spectrum's cross-correlation function (CCF), and its FITS file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -23,21 +23,21 @@ _CARDS = {
     "contrast": "FOXCONT",
     "contrast_err": "FOXCNERR",
 }
-_COLUMNS = np.dtype([("VELOCITY", "f8"), ("FLUX", "f8"), ("ERROR", "f8")])
 
 
 @dataclass(frozen=True)
 class Ccf:
-    """A figure is NaN where it was not measured, and the arrays are empty where no line of the mask could be used.
+    """A figure is NaN where it was not measured, and all is empty where no star shows.
 
     Attributes
     ----------
-    mask : G, K, M, or the name of the user's file; empty if none suited
+    mask : G, K or M, with _broad for a fast rotator; or the name of the user's file
     velocity_ms : rising; barycentric, and less the drift
     flux, error : the mean line, with a continuum near 1
     ccf_rv, fwhm, bis : m/s; the fitted Gaussian's centre and width, and the bisector's top less its bottom
     contrast : that Gaussian's depth, in % of the continuum
     double_lined : whether there is a second star's line
+    wide_velocity_ms, wide_flux : a coarse CCF over 400 km/s on each side, which shows a distant second star
     """
 
     mask: str
@@ -53,6 +53,8 @@ class Ccf:
     contrast: float = np.nan
     contrast_err: float = np.nan
     double_lined: bool = False
+    wide_velocity_ms: Array = field(default_factory=lambda: np.empty(0))
+    wide_flux: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def empty(cls, mask: str = "") -> "Ccf":
@@ -70,17 +72,28 @@ def ccf_path(folder: Path, frame: str) -> Path:
 
 
 def write_ccf(path: Path, frame: str, ccf: Ccf) -> None:
-    table = np.zeros(len(ccf.flux), _COLUMNS)
-    table["VELOCITY"], table["FLUX"], table["ERROR"] = ccf.velocity_ms, ccf.flux, ccf.error
+    tables = {
+        "CCF": np.rec.fromarrays([ccf.velocity_ms, ccf.flux, ccf.error], names="VELOCITY,FLUX,ERROR"),
+        "WIDE": np.rec.fromarrays([ccf.wide_velocity_ms, ccf.wide_flux], names="VELOCITY,FLUX"),
+    }
     names = {"FOXFRAME": frame, "FOXMASK": ccf.mask}
     cards: dict[str, object] = {card: name.encode("unicode_escape").decode() for card, name in names.items()}
     cards |= {_CARDS[name]: round(float(value), 6) for name, value in ccf.figures.items() if np.isfinite(value)}
-    write_arrays(path, {"CCF": table}, FORMAT_VERSION, cards | {"FOXSB2": ccf.double_lined})
+    write_arrays(path, tables, FORMAT_VERSION, cards | {"FOXSB2": ccf.double_lined})
 
 
 def read_ccf(path: Path | str) -> Ccf:
     """Open a *_ccf_A.fits file of foxspec's."""
-    header, arrays = read_arrays(Path(path), ["CCF"], FORMAT_VERSION)
+    header, arrays = read_arrays(Path(path), ["CCF", "WIDE"], FORMAT_VERSION)
     figures = {name: value for name, card in _CARDS.items() if (value := card_number(header, card)) is not None}
     mask, table = card_text(header, "FOXMASK").encode().decode("unicode_escape"), arrays["CCF"]
-    return Ccf(mask, table["VELOCITY"], table["FLUX"], table["ERROR"], double_lined=header["FOXSB2"], **figures)
+    return Ccf(
+        mask,
+        table["VELOCITY"],
+        table["FLUX"],
+        table["ERROR"],
+        **figures,
+        double_lined=header["FOXSB2"],
+        wide_velocity_ms=arrays["WIDE"]["VELOCITY"],
+        wide_flux=arrays["WIDE"]["FLUX"],
+    )

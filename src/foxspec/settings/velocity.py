@@ -20,7 +20,7 @@ class VelocitySettings(Section):
     kappa: float = Field(4.0, ge=2)
     """Pixels and orders this many standard deviations from the fit are left out."""
     min_snr: float = Field(10.0, ge=0)
-    """A spectrum of lower S/N is flagged, and kept out of the template and the nightly means."""
+    """A spectrum of lower S/N is flagged, and kept out of the means, the exports and any template of brighter ones."""
     max_mismatch: float = Field(0.08, gt=0)
     """How far a spectrum's lines may differ from the template's, as a share of their depth."""
     max_template_spectra: int = Field(100, ge=2, le=2000)
@@ -28,6 +28,6 @@ class VelocitySettings(Section):
     zero_points: tuple[date, ...] = ()
     """Nights from which velocities get a new template and zero point, such as that of a lamp change."""
     apply_secular: bool = False
-    """Subtract the secular acceleration from the velocities of stars that have a parallax."""
+    """Subtract the secular acceleration from `rv` and `ccf_rv`, for stars that have a parallax."""
     ccf_mask: Path | None = None
     """A line mask for the cross-correlation: a table, or one of ESO's FITS masks. Empty: G, K or M, to suit."""

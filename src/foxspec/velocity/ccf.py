@@ -2,20 +2,23 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from foxspec.errors import FoxspecError
 from foxspec.products.ccf import Ccf
 from foxspec.products.spectrum import Spectrum
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.velocity.broadening import deconvolve
+from foxspec.velocity.dip import Dip
 from foxspec.velocity.electrons import Electrons
-from foxspec.velocity.flattened import Flattened
+from foxspec.velocity.flattened import MARGIN, Flattened
 from foxspec.velocity.holes import Holes
 from foxspec.velocity.line_masks import KINDS, LineMask, built_in_mask, colour_of, read_line_mask
-from foxspec.velocity.line_shape import Gaussian, Profile, bisector_span, blending, fit_gaussian
+from foxspec.velocity.line_shape import Gaussian, Profile
 from foxspec.velocity.search import VELOCITY_MS, Search
 from foxspec.velocity.tellurics import TelluricMask, chosen_mask
 
@@ -23,7 +26,6 @@ MIN_REACH_MS, REACH_FWHM = 20_000.0, 2.0  # the CCF spans the larger of these on
 STEPS = 73  # on each side. For a slow rotator, a hole is then 0.82 km/s wide, or one pixel.
 MIN_SIGNIFICANCE = 12.0  # with less, chance meetings of lines move the dip by over a twentieth of its width
 MAX_FWHM_MS = {"G": 20_000, "K": 20_000, "M": 5500}  # wider lines are too blended for a mask
-MAX_BLENDING = 0.15  # of a single star's line; see line_shape.blending
 BROAD = "_broad"  # ends the name of a kind of star whose spectrum stands in for its mask
 
 
@@ -51,8 +53,14 @@ class Correlator:
 
     @classmethod
     def suiting(cls, spectra: Iterable[Flattened], settings: VelocitySettings) -> "Correlator":
-        """The one that shows the star most clearly in most of the spectra."""
-        votes = Counter(name for spectrum in spectra if (name := _best_kind(spectrum, chosen_mask(settings))))
+        """The one that shows the star most clearly. The spectra are tried until two agree."""
+        votes: Counter[str] = Counter()
+        for spectrum in spectra:
+            if settings.ccf_mask:
+                _check_overlap(settings.ccf_mask, spectrum)
+            votes.update(filter(None, [_best_kind(spectrum, chosen_mask(settings))]))
+            if 2 in votes.values():
+                break
         return cls.of(votes.most_common(1)[0][0] if votes else KINDS[0], settings)
 
     def correlate(self, electrons: Electrons, flattened: Flattened, log_shift: float) -> Ccf:
@@ -64,21 +72,27 @@ class Correlator:
             return Ccf.empty()
         velocity = rough.centre + _reach_ms(rough) * np.linspace(-1, 1, 2 * STEPS + 1)
         holes = Holes.of(self.mask, colour_of(self.kind), self.tellurics, electrons, velocity)
-        if not (dip := _Dip.fitted(search, rough, holes.passed(electrons, log_shift, velocity))):
+        if not (dip := Dip.fitted(search, rough, holes.passed(electrons, log_shift, velocity))):
             return Ccf.empty()
         # Blends can make a mask's dip lopsided too, so a second star must also show without them.
         blended = dip.blended and (unblended := self._by_spectrum(flattened)) is not None and unblended.blended
         return dip.as_ccf(self.mask.name, blended)
 
-    def _by_spectrum(self, flattened: Flattened) -> "_Dip | None":
+    def _by_spectrum(self, flattened: Flattened) -> Dip | None:
         search, covariance = deconvolve(flattened, self.kind, self.tellurics)
         if not (rough := search.line(MIN_SIGNIFICANCE)):
             return None
         near = np.abs(VELOCITY_MS - rough.centre) < _reach_ms(rough)
         variance, correlation = np.full(near.sum(), covariance[0]), 2 * covariance[1 : near.sum()] / covariance[0]
-        return _Dip.fitted(
+        return Dip.fitted(
             search, rough, Profile(VELOCITY_MS[near], 1 - search.depth[near], variance, np.r_[1, correlation])
         )
+
+
+def _check_overlap(path: Path, spectrum: Flattened) -> None:
+    blue, red = spectrum.wave[[MARGIN, -MARGIN]]
+    if not np.ptp(np.searchsorted(read_line_mask(path).wave, [blue, red])):
+        raise FoxspecError(f"{path}: it has no line in the spectra's range, {blue:.0f} to {red:.0f} Å")
 
 
 def _reach_ms(line: Gaussian) -> float:
@@ -93,42 +107,3 @@ def _best_kind(spectrum: Flattened, tellurics: TelluricMask) -> str:
         return ""
     line = Search.of(spectrum, built_in_mask(kind)).line(MIN_SIGNIFICANCE)
     return kind if line and line.fwhm < MAX_FWHM_MS[kind] else kind + BROAD
-
-
-@dataclass(frozen=True)
-class _Dip:
-    search: Search
-    profile: Profile
-    line: Gaussian
-
-    @classmethod
-    def fitted(cls, search: Search, rough: Gaussian, profile: Profile) -> "_Dip | None":
-        start = replace(rough, continuum=float(np.percentile(profile.flux, 80)))
-        line = fit_gaussian(profile.velocity, profile.flux, start) if start.continuum > 0 else None
-        return cls(search, profile, line) if line else None
-
-    @property
-    def blended(self) -> bool:
-        """Noise shapes a dip too, where it is barely significant."""
-        limit = max(MAX_BLENDING, 14 / self.search.significance)
-        return blending(self.profile.velocity, self.profile.flux, self.line) > limit
-
-    def as_ccf(self, mask: str, blended: bool) -> Ccf:
-        profile, line = self.profile, self.line
-        _, depth_err, centre_err, fwhm_err = map(profile.error, line.response(profile.velocity))
-        span, response = bisector_span(profile.velocity, profile.flux, line)
-        return Ccf(
-            mask,
-            profile.velocity,
-            profile.flux / line.continuum,
-            np.sqrt(profile.variance) / line.continuum,
-            ccf_rv=line.centre,
-            ccf_rv_err=centre_err,
-            fwhm=line.fwhm,
-            fwhm_err=fwhm_err,
-            bis=span,
-            bis_err=profile.error(response) if np.isfinite(span) else np.nan,
-            contrast=100 * line.depth,
-            contrast_err=100 * depth_err,
-            double_lined=blended or self.search.has_companion(line),
-        )

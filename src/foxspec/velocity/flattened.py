@@ -10,7 +10,7 @@ from foxspec.velocity.electrons import Electrons
 STEP_MS = 2000.0
 LOG_STEP = STEP_MS / SPEED_OF_LIGHT_MS  # point n of the grid is at the wavelength exp(n × LOG_STEP)
 MARGIN = 2502  # empty points at each end, for masks to slide into
-CONTINUUM_STEPS = 401
+CONTINUUM_STEPS, FADE_STEPS = 401, 150
 LINE_VARIANCE = 0.04  # of a spectrum's depth, roughly
 READ_VARIANCE_E2 = 400.0  # at a point, roughly
 
@@ -31,8 +31,10 @@ class Flattened:
         for pixel_edges, totals in zip(electrons.edges, electrons.flux, strict=True):
             low, high = np.searchsorted(edges, pixel_edges[[0, -1]])
             binned = np.diff(np.interp(edges[low:high], pixel_edges, totals))
-            flux[low : high - 1] += binned
-            mean[low : high - 1] += running_mean(binned, CONTINUUM_STEPS)
+            # An order fades in at its ends, which move with BERV and where its running mean is poor.
+            fade = np.minimum(np.minimum(index := np.arange(len(binned)), index[::-1]) / FADE_STEPS, 1) ** 2
+            flux[low : high - 1] += fade * binned
+            mean[low : high - 1] += fade * running_mean(binned, CONTINUUM_STEPS)
         mean = np.maximum(mean, 0)
         scale = mean / (mean**2 + (mean + READ_VARIANCE_E2) / LINE_VARIANCE)
         return cls(first, np.clip((mean - flux) * scale, -0.5, 1).astype(np.float32), mean * scale)

@@ -48,14 +48,29 @@ def colour_of(kind: str) -> tuple[Array, Array]:
 def read_line_mask(path: Path) -> LineMask:
     """One of ESO's FITS masks, or a table in Å of wavelength and weight, or of each hole's start, end and weight.
 
-    Wavelengths are in air, as ESO's are, unless the name of their column has `vac` in it.
+    Air or vacuum is told from where its lines fall among ours; else from `vac` in the column's name; else it is air.
     """
     name, wave, weight = _fits_columns(path) if _is_fits(path) else _text_columns(read_table(path))
     if not np.all(np.isfinite(wave + weight) & (weight >= 0)):
         raise FoxspecError(f"{path}: a line has no wavelength, or its weight is missing or negative")
     if not (usable := (wave > 3000) & (wave < 30_000) & (weight > 0)).any():
         raise FoxspecError(f"{path}: it has no line between 3000 and 30000 Å; wavelengths must be in Å")
-    return LineMask.of(path.name, wave[usable] if "vac" in name else air_to_vacuum(wave[usable]), weight[usable])
+    wave, weight = wave[usable], weight[usable]
+    as_air, as_vacuum = _coincidences(air_to_vacuum(wave)), _coincidences(wave)
+    in_vacuum = "vac" in name
+    # A mistake would move every absolute velocity by 83 km/s, and show in nothing else.
+    if abs(as_vacuum - as_air) > 5 * np.sqrt(as_vacuum + as_air):
+        in_vacuum = as_vacuum > as_air
+        if ("air" if in_vacuum else "vac") in name:
+            truth = "vacuum" if in_vacuum else "air"
+            raise FoxspecError(f"{path}: its column is called {name}, but its lines are at their {truth} wavelengths")
+    return LineMask.of(path.name, wave if in_vacuum else air_to_vacuum(wave), weight)
+
+
+def _coincidences(wave: Array) -> int:
+    """How many of the lines are within 1.5 km/s of one of a built-in mask, summed over those."""
+    ours = np.sort(np.concatenate([built_in_mask(kind).wave for kind in KINDS]))
+    return int(np.sum(np.searchsorted(ours, wave * (1 + 5e-6)) - np.searchsorted(ours, wave * (1 - 5e-6))))
 
 
 def _is_fits(path: Path) -> bool:

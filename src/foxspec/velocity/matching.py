@@ -85,7 +85,10 @@ def _fit_orders(
     continuum = coefficients @ basis
     for scaled in (model, slope, curvature, variance, variance):
         scaled *= continuum
-    residual, lines = flux - model, model - _smooth_ratio(weight * model, weight, degree) @ basis
+    residual, weighted = flux - model, weight * model
+    lines = model - _smooth_ratio(weighted, weight, degree) @ basis
+    # The continuum takes up what a shift does to the blaze. In a fast rotator that is much of the slope.
+    slope -= _smooth_ratio(weight * slope, weighted, degree) @ basis * model
 
     count = np.count_nonzero(weight > 0, axis=1)
     lag = max(2, round(LAG_KNOTS * float(pixels_per_knot.mean())))
@@ -102,10 +105,11 @@ def _fit_orders(
         )
         orders["mismatch"] = _mismatch(power, chi2_red, count, noise, pixels_per_knot, *lagged)
     orders["rv"] = velocity_ms - step * knot_ms * (1 + velocity_ms / SPEED_OF_LIGHT_MS)
-    orders["rv_err"], orders["share"] = step_error * knot_ms, share * pixels_per_knot
+    orders["rv_err"], orders["share"] = step_error * knot_ms, np.minimum(share * pixels_per_knot, 0.99)
     orders["dlw"], orders["dlw_err"] = widening * knot_ms**2, widening_error * knot_ms**2
     orders["detection"], orders["log_wave"] = power / np.maximum(chi2_red, 1), observed.log_wave[:, pixels // 2]
-    absent = count < MIN_PIXEL_SHARE * pixels
+    # In an order with next to no light, the continuum is noise.
+    absent = (count < MIN_PIXEL_SHARE * pixels) | np.any((continuum <= 0) & (weight > 0), axis=1)
     orders[absent], coefficients[absent], kept[absent] = np.nan, 0, False
     return orders, coefficients, kept
 

@@ -56,15 +56,12 @@ def solve(sums: Array) -> Array:
 
 @kernel("f8[:,:,::1](f8[:,::1], f8[:,::1], f8[:,::1])")
 def evaluate(coefficients: Array, variances: Array, u: Array) -> Array:
-    """Planes: value, slope and curvature at `u`, and the variance of the interval that it is in.
-
-    All four are 0 outside the knots, and in an interval whose variance is 0.
-    """
+    """Planes: value, slope and curvature at `u`, and the variance of the interval that it is in; 0 outside the knots."""
     result = np.empty((4, u.shape[0], u.shape[1]))
     for row in range(len(u)):
         for index in range(u.shape[1]):
             position, value, slope, curvature, variance = u[row, index], 0.0, 0.0, 0.0, 0.0
-            if 1 <= position < coefficients.shape[1] - 2 and variances[row, np.uint64(position)] > 0:
+            if 1 <= position < coefficients.shape[1] - 2:
                 knot, one = np.uint64(position), np.uint64(1)
                 t, variance = position - knot, variances[row, knot]
                 a, b = coefficients[row, knot - one], coefficients[row, knot]

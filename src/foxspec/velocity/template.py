@@ -20,6 +20,7 @@ KNOT_SPACING_FWHM = 0.42  # fine enough for an unresolved line; finer would only
 KNOTS_IN_BROAD_LINE = 12  # across a fast rotator's FWHM
 EDGE_SHARE = 300 / 4096  # of an order at each end, where wavelengths are least sure; SERVAL leaves out the same
 MARGIN_MS = 70_000  # beyond the first spectrum's ends, for a year of BERV
+GAP_MARGIN_KNOTS = 4
 MIN_WEIGHT_SHARE = 0.02  # of an order's mean weight, below which the template counts as absent
 
 
@@ -85,15 +86,18 @@ class Template:
     def variances(self) -> Array:
         """In the interval after each knot, from the four knots around it; 0 where the template is absent."""
         weights = self.sums[..., -1].copy()
-        # This mean grows without bound beside a gap, where the spline is free to swing.
         each, variances = 1 / np.maximum(weights, 1e-30), np.zeros(weights.shape)
         pairs = each[:, :-1] + each[:, 1:]
         variances[:, 1:-2] = (pairs[:, :-2] + pairs[:, 2:]) * 0.25
-        variances[variances * (MIN_WEIGHT_SHARE * weights.mean(axis=1, keepdims=True) + 1e-20) >= 1] = 0
+        absent = variances * (MIN_WEIGHT_SHARE * weights.mean(axis=1, keepdims=True) + 1e-20) >= 1
+        # Beside a gap the spline is free to swing. Its noise then goes with its slope, which passes for a shift.
+        for _ in range(GAP_MARGIN_KNOTS):
+            absent[:, 1:-1] |= absent[:, :-2] | absent[:, 2:]
+        variances[absent] = 0
         return variances
 
     def evaluate(self, position: Array) -> Array:
-        """Planes: the template, its slope and curvature a knot, and its variance. All are 0 where it is absent."""
+        """Planes: the template, its slope and curvature a knot, and its variance, which is 0 where it is absent."""
         return spline.evaluate(self.coefficients, self.variances, position)
 
     def at_knots(self) -> tuple[Array, Array]:
