@@ -1,71 +1,77 @@
-"""The cost of a further spectrum's velocity, and the memory that 5,000 of one star take."""
+"""The cost of a further spectrum's velocity, CCF and indices, and the memory that 5,000 of one star take.
+
+Costs are in units U: the CPU time of `gzip -dc` on one frame.
+"""
 
 import shutil
 import sys
-from dataclasses import replace
-from datetime import date, timedelta
 from pathlib import Path
+from statistics import median
 
-import numpy as np
-from measuring import ROOT, SHARED, WORK, Usage, measure, show
+import pandas as pd
+from measuring import SHARED, WORK, Usage, foxspec, measure, show
 
-from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.loose_spectra import read_any
-from foxspec.products.spectrum import write_spectrum
-from foxspec.simulation.observatory import Observatory, Star
-from foxspec.velocity.inputs import Extracted, write_inputs
-from foxspec.velocity.targets import identify_targets
-
-HARPS = load_instrument()
+FOLDER = WORK / "velocities"
+ORIGINALS = 4  # replayed frames
 JOB = """
-import functools, pathlib, sys
+import pathlib, sys
 from foxspec.process import set_up_process
 set_up_process()
+from foxspec import read_drs, read_spectrum
 from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.loose_spectra import read_any
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.tables import write_velocities
-load = functools.partial(read_any, instrument=load_instrument())
-rows = write_velocities(pathlib.Path(sys.argv[1]), load, VelocitySettings(), load_instrument())
-assert all(row["rv_err"] for row in rows)
+harps = load_instrument()
+load = lambda path: read_spectrum(path) if "_fox_" in path else read_drs(path, harps)
+table = write_velocities(pathlib.Path(sys.argv[1]), load, VelocitySettings(), harps)
+assert table[["rv", "ccf_rv", "bis", "s_index"]].notna().all(axis=None)
 """
 
 
-def simulated() -> list[Path]:
-    sys.path.insert(0, str(ROOT))
-    from tests.support.spectra import spectrum_of
-
-    observatory, rng, paths = Observatory(HARPS), np.random.default_rng(0), []
-    for index in range(10):
-        paths.append(WORK / "spectra" / f"{index}_fox_A.fits")
-        start = observatory.after_noon(date(2012, 3, 4), 10) + timedelta(days=30 * index)
-        write_spectrum(paths[-1], spectrum_of(observatory.science(start, Star()), rng))
-    return paths
+def replayed_spectra() -> list[Path]:
+    """FOX's, of a night replayed on the real flat."""
+    if not (FOLDER / "done").exists():
+        e2ds = sorted(SHARED.glob("harps/hd189733/*e2ds_A.fits"))[2 : 2 + ORIGINALS]
+        measure(sys.executable, SHARED / "replay/replay.py", FOLDER, *e2ds, "--real-flat", "--compress")
+        foxspec("run", "--raw", FOLDER / "raw", "--out", FOLDER / "results", "--cores", 1, "--", "spectra")
+        (FOLDER / "done").touch()
+    return sorted(FOLDER.glob("results/spectra/*/*_fox_A.fits"))
 
 
-def velocities_of(paths: list[Path], count: int) -> Usage:
+def inputs_of(paths: list[Path]) -> pd.DataFrame:
+    shutil.rmtree(FOLDER / "few", ignore_errors=True)
+    foxspec("rv", *paths, "--out", FOLDER / "few", "--cores", 1)
+    return pd.read_csv(next(FOLDER.glob("few/rv/*/inputs.csv")))
+
+
+def velocities_of(inputs: pd.DataFrame, count: int) -> Usage:
     """For an inputs.csv that names the same few files over and over; each is read anew."""
-    originals, folder = ([Extracted.of(read_any(path, HARPS), str(path), HARPS) for path in paths], WORK / "series")
-    spectra = [originals[index % len(paths)] for index in range(count)]
-    spectra = [replace(s, exposure=replace(s.exposure, frame=f"{index:05}")) for index, s in enumerate(spectra)]
-    shutil.rmtree(folder, ignore_errors=True)
-    write_inputs(folder, identify_targets(spectrum.exposure for spectrum in spectra)[0], spectra, HARPS.site)
+    shutil.rmtree(folder := FOLDER / "series", ignore_errors=True)
+    folder.mkdir()
+    repeated = inputs.iloc[[index % len(inputs) for index in range(count)]]
+    repeated.assign(frame=[f"{index:05}" for index in range(count)]).to_csv(folder / "inputs.csv", index=False)
     return measure(sys.executable, "-c", JOB, folder)
 
 
+def unit_s() -> float:
+    return measure("gzip", "-dc", max((FOLDER / "raw").iterdir())).cpu_s
+
+
+def further_cost_u(inputs: pd.DataFrame) -> float:
+    few, unit, many = velocities_of(inputs, 20), median(unit_s() for _ in range(5)), velocities_of(inputs, 100)
+    return (many.cpu_s - few.cpu_s) / 80 / unit
+
+
 def main() -> None:
-    WORK.mkdir(parents=True, exist_ok=True)
-    kinds = {"FOX": simulated(), "real e2ds": sorted(SHARED.glob("harps/gj699/*e2ds_A.fits"))}
-    for kind, paths in kinds.items():
-        if paths:
-            _, few, many = (velocities_of(paths, count) for count in (2, 20, 100))
-            show(
-                f"CPU for each further {kind} spectrum, in the template", (many.cpu_s - few.cpu_s) / 80, "s", "≤", 0.25
-            )
-    paths = kinds["FOX"]
-    few, many = (velocities_of(paths, count) for count in (100, 5000))
-    show("CPU for each FOX spectrum beyond the template's 100", (many.cpu_s - few.cpu_s) / 4900, "s", "≤", 0.25)
-    show("memory for 5,000 spectra of one star", many.peak_mb / 1e3, "GB", "≤", 2)
+    if not (SHARED / "replay").is_dir():
+        print("skipped: the velocities' benchmark needs the real HARPS products in ../shared")
+        return
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    fox, drs = inputs_of(replayed_spectra()), inputs_of(sorted(SHARED.glob("harps/hd10180/*e2ds_A.fits")))
+    for kind, inputs, target in (("FOX", fox, 0.6), ("real e2ds", drs, 0.9)):
+        cost = median(further_cost_u(inputs) for _ in range(3))
+        show(f"each further {kind} spectrum in the template, with its CCF", cost, "U", "≤", target)
+    show("memory for 5,000 spectra of one star", velocities_of(fox, 5000).peak_mb / 1e3, "GB", "≤", 0.45)
 
 
 if __name__ == "__main__":

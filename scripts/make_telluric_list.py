@@ -13,6 +13,7 @@ from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.instrument.air import air_to_vacuum
 from foxspec.instrument.exposure import describe
 from foxspec.instrument.model import load_instrument
+from foxspec.products.ccf import Ccf
 from foxspec.products.drs import read_drs
 from foxspec.products.tables import write_table
 from foxspec.settings.velocity import VelocitySettings
@@ -42,7 +43,7 @@ def absorption(folder: Path, mask: TelluricMask) -> Array:
         berv_ms = float(barycentric(np.array(exposure.mid_mjd), star, HARPS.site)[1])
         masked, whole = (Observed.of(spectrum, berv_ms, m) for m in (mask, TelluricMask(np.empty(0))))
         spectra.append((masked, whole, barycentric_log_shift(berv_ms, spectrum.drift_ms)))
-    grid = Grid.around(spectra[0][0], HARPS.line_fwhm_px)
+    grid = Grid.around(spectra[0][0], HARPS.line_fwhm_px, mask, Ccf.empty())
     template = Template(grid, grid.empty_sums())
     Placement.as_it_is(spectra[0][0]).add(spectra[0][0], grid, template.sums)
     for _ in range(2):

@@ -1,10 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from foxspec import compare_snr, compare_velocities, ratio_snr
-from foxspec.quality.comparison import best_pair
+from foxspec.quality.comparison import best_pair, side_by_side
 from tests.support.spectra import spectrum_of
 
 
@@ -38,3 +39,15 @@ def test_the_best_pair_is_of_one_night():
         "c",
         "e",
     )
+
+
+def test_each_column_is_compared_where_both_have_it():
+    def table(rv, ccf_rv, flags=""):
+        columns = {"frame": list("abc"), "bjd": 0.0, "setup": "s", "flags": flags, "rv_err": 1.0, "ccf_rv_err": 1.0}
+        return pd.DataFrame(columns | {"rv": rv, "ccf_rv": ccf_rv})
+
+    fox, drs = table(np.nan, [35_000, 35_004, 0]), table(1.0, [35_100, 35_102, 9], ["", "", "double_lined"])
+    both, figures = side_by_side(fox, drs[::-1], ["rv", "ccf_rv"])
+    assert (list(both["frame"]), list(both["ccf_rv_difference"])) == (["a", "b"], [-1, 1])
+    assert figures == {"ccf_rv_rms_fox": 2, "ccf_rv_rms_drs": 1, "ccf_rv_rms_difference": 1}
+    assert compare_velocities([], []) == ([], {})

@@ -23,6 +23,8 @@ _CARDS = {
     "contrast": "FOXCONT",
     "contrast_err": "FOXCNERR",
 }
+_FINE = [("VELOCITY", "f8"), ("FLUX", "f8"), ("ERROR", "f8")]
+_WIDE = [("VELOCITY", "f4"), ("FLUX", "f4")]
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,8 @@ def ccf_path(folder: Path, frame: str) -> Path:
 
 def write_ccf(path: Path, frame: str, ccf: Ccf) -> None:
     tables = {
-        "CCF": np.rec.fromarrays([ccf.velocity_ms, ccf.flux, ccf.error], names="VELOCITY,FLUX,ERROR"),
-        "WIDE": np.rec.fromarrays([ccf.wide_velocity_ms, ccf.wide_flux], names="VELOCITY,FLUX"),
+        "CCF": np.rec.fromarrays([ccf.velocity_ms, ccf.flux, ccf.error], _FINE),
+        "WIDE": np.rec.fromarrays([ccf.wide_velocity_ms, ccf.wide_flux], _WIDE),
     }
     names = {"FOXFRAME": frame, "FOXMASK": ccf.mask}
     cards: dict[str, object] = {card: name.encode("unicode_escape").decode() for card, name in names.items()}

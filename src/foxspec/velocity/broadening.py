@@ -12,10 +12,9 @@ from foxspec.constants import Array
 from foxspec.instrument.air import air_to_vacuum
 from foxspec.resources import CCF_MASKS
 from foxspec.velocity.flattened import LOG_STEP, STEP_MS, Flattened
-from foxspec.velocity.holes import YEAR_MS
 from foxspec.velocity.line_masks import KINDS, SLOW_LINES
 from foxspec.velocity.search import REACH, Search
-from foxspec.velocity.tellurics import TelluricMask
+from foxspec.velocity.tellurics import YEAR_MS, TelluricMask
 
 FIRST_POINT, LAST_POINT = (round(np.log(wave) / LOG_STEP) for wave in (4010, 6860))  # of the built-in spectra
 DEPTH_UNIT = 1 / 127  # they are stored as bytes

@@ -32,14 +32,14 @@ class Dip:
 
     def as_ccf(self, mask: str, blended: bool) -> Ccf:
         profile, line = self.profile, self.line
-        _, depth_err, centre_err, fwhm_err = map(profile.error, line.response(profile.velocity))
+        _, depth_err, centre_err, fwhm_err, _ = map(profile.error, line.response(profile.velocity))
         span, response = bisector_span(profile.velocity, profile.flux, line)
         wide = np.abs(VELOCITY_MS - line.centre) < WIDE_MS
         return Ccf(
             mask,
             profile.velocity,
-            profile.flux / line.continuum,
-            np.sqrt(profile.variance) / line.continuum,
+            profile.flux / line.baseline(profile.velocity),
+            np.sqrt(profile.variance) / line.baseline(profile.velocity),
             ccf_rv=line.centre,
             ccf_rv_err=centre_err,
             fwhm=line.fwhm,

@@ -9,11 +9,12 @@ from foxspec.constants import SPEED_OF_LIGHT_MS, Array
 from foxspec.velocity.electrons import Electrons
 from foxspec.velocity.line_masks import LineMask
 from foxspec.velocity.line_shape import Profile
-from foxspec.velocity.tellurics import TelluricMask
+from foxspec.velocity.tellurics import YEAR_MS, TelluricMask
 
 HOLE_STEPS = 3  # a hole's width, in steps of velocity
-YEAR_MS = 33_000  # a line is used only if it is clear of an order's ends and of tellurics at every BERV
-FADE_MS = 4000  # and it fades in over this, so that none flips in and out from one spectrum to the next
+# A line is used only if it is clear of an order's ends and of tellurics all year. It fades in over this margin,
+# so that none flips in and out from one spectrum to the next.
+FADE_MS = 4000
 MAX_FLAGGED = 0.05  # share of the pixels around a line
 
 

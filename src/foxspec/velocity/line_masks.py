@@ -1,6 +1,7 @@
 """The lists of stellar lines that spectra are cross-correlated with: ours, and a user's."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -79,7 +80,7 @@ def _is_fits(path: Path) -> bool:
 
 def _fits_columns(path: Path) -> tuple[str, Array, Array]:
     try:
-        with fits.open(path, memmap=False) as units:
+        with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as units:
             table = next(unit.data for unit in units if isinstance(unit, fits.BinTableHDU | fits.TableHDU))
             names = [name.lower() for name in table.names]
             wave, weight = (_named(names, pattern) for pattern in ("lambda|wave", _WEIGHT_NAMES))

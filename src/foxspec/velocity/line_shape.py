@@ -30,18 +30,23 @@ class Gaussian:
     depth: float  # as a share of the continuum
     centre: float
     fwhm: float
+    tilt: float = 0.0  # of the continuum, as a share of it. The blaze gives a CCF one that changes with BERV.
 
     def bell(self, x: Array) -> Array:
         return np.exp(-_EXPONENT * ((x - self.centre) / self.fwhm) ** 2)
 
+    def baseline(self, x: Array) -> Array:
+        return self.continuum * (1 + self.tilt * (x - self.centre) / self.fwhm)
+
     def at(self, x: Array) -> Array:
-        return self.continuum * (1 - self.depth * self.bell(x))
+        return self.baseline(x) * (1 - self.depth * self.bell(x))
 
     def gradient(self, x: Array) -> Array:
         """A row for each parameter."""
-        bell, u = self.bell(x), (x - self.centre) / self.fwhm
-        shift = -2 * _EXPONENT * self.continuum * self.depth * bell * u / self.fwhm
-        return np.array([1 - self.depth * bell, -self.continuum * bell, shift, shift * u])
+        bell, u, baseline = self.bell(x), (x - self.centre) / self.fwhm, self.baseline(x)
+        line = self.continuum * (1 - self.depth * bell)
+        shift = -(2 * _EXPONENT * baseline * self.depth * bell * u + self.tilt * line) / self.fwhm
+        return np.array([self.at(x) / self.continuum, -baseline * bell, shift, shift * u, line * u])
 
     def response(self, x: Array, weight: Array | float = 1.0) -> Array:
         """A row for each parameter: how its fitted value moves with the flux at each `x`."""
@@ -50,24 +55,30 @@ class Gaussian:
 
 
 def fit_gaussian(x: Array, flux: Array, line: Gaussian, weight: Array | float = 1.0) -> Gaussian | None:
-    """Least squares, starting from `line`. None if that does not settle on a dip inside `x`."""
+    """Least squares, starting from `line`. None if that leads away from any dip inside `x`."""
+
+    def misfit(trial: Gaussian) -> float:
+        return float(np.sum(weight * (flux - trial.at(x)) ** 2))
+
     for _ in range(200):
         try:
             step = line.response(x, weight) @ (flux - line.at(x))
         except np.linalg.LinAlgError:
             return None
-        size = np.abs(step / [line.continuum, line.depth, line.fwhm, line.fwhm]).max()
-        line = Gaussian(*(np.array(astuple(line)) + step / max(1, size / 0.3)).tolist())
+        size = np.abs(step[:4] / [line.continuum, line.depth, line.fwhm, line.fwhm]).max()
+        # Full steps overshoot where the dip is far from Gaussian, as two stars' is.
+        trials = (Gaussian(*(astuple(line) + share * step / max(1, size / 0.3)).tolist()) for share in (1, 0.5, 0.1))
+        line = min(trials, key=misfit)
         if not (x[0] < line.centre < x[-1] and (x[1] - x[0]) / 2 < line.fwhm < 2 * (x[-1] - x[0])):
             return None
-        if size < 1e-7:
-            return line
-    return None
+        if size < 1e-6:
+            break
+    return line
 
 
 def bisector_span(x: Array, flux: Array, line: Gaussian) -> tuple[float, Array]:
     """The bisector's mean velocity at the line's top less that at its bottom; and how that moves with each flux."""
-    depth = 1 - flux / line.continuum
+    depth = 1 - flux / line.baseline(x)
     deepest = int(depth.argmax())
     if not 0 < deepest < len(x) - 1:
         return np.nan, np.zeros(len(x))
@@ -91,7 +102,7 @@ def bisector_span(x: Array, flux: Array, line: Gaussian) -> tuple[float, Array]:
 def blending(x: Array, flux: Array, line: Gaussian) -> float:
     """How far the line is from a single star's, as a share of its depth: its lopsidedness, or a hump in its core."""
     width = 2 * round(line.fwhm / 8 / (x[1] - x[0])) + 1
-    depth = np.convolve(1 - flux / line.continuum, np.ones(width) / width, "same")
+    depth = np.convolve(1 - flux / line.baseline(x), np.ones(width) / width, "same")
     lopsided = np.abs(depth - np.interp(2 * line.centre - x, x, depth))[np.abs(x - line.centre) < 2 * line.fwhm]
     between_dips = np.minimum(np.maximum.accumulate(depth), np.maximum.accumulate(depth[::-1])[::-1])
     hump = (between_dips - depth)[np.abs(x - line.centre) < line.fwhm]

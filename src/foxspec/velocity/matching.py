@@ -183,5 +183,6 @@ def _mismatch(
     sharing = 1 + noise / count * pixels_per_knot
     deepening = np.abs(deepening) - LAGGED_NOISE * noise - 2 * np.sqrt(chi2_red * power * sharing)
     misfit = misfit - 2 * chi2_red * np.sqrt(count * sharing)
-    depth = np.where(depth > 0.2 * power, depth, np.nan)
+    depth = depth + 0.6 * LAGGED_NOISE * noise
+    depth = np.where(depth > power * np.minimum(5 * np.sqrt(pixels_per_knot / count), 0.2), depth, np.nan)
     return np.maximum(deepening / depth, np.sqrt(np.maximum(misfit, 0) / depth))

@@ -97,7 +97,7 @@ class _Series:
         best: _Stack | None = None
         while not best or len(jury) > len(best.members):
             observed = self.observe(jury[0])
-            grid = Grid.around(observed, line_fwhm_px, self.sources[jury[0]].ccf.fwhm)
+            grid = Grid.around(observed, line_fwhm_px, self.mask, self.sources[jury[0]].ccf)
             alone = _Stack(Template(grid, grid.empty_sums()), {jury[0]: Placement.as_it_is(observed)}, jury[0])
             alone.members[jury[0]].add(observed, grid, alone.template.sums)
             stack = self.coadd(jury, alone)

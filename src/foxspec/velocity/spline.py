@@ -56,7 +56,7 @@ def solve(sums: Array) -> Array:
 
 @kernel("f8[:,:,::1](f8[:,::1], f8[:,::1], f8[:,::1])")
 def evaluate(coefficients: Array, variances: Array, u: Array) -> Array:
-    """Planes: value, slope and curvature at `u`, and the variance of the interval that it is in; 0 outside the knots."""
+    """Planes: value, slope and curvature at `u`, and the variance of its interval; 0 outside the knots."""
     result = np.empty((4, u.shape[0], u.shape[1]))
     for row in range(len(u)):
         for index in range(u.shape[1]):

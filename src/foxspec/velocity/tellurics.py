@@ -13,6 +13,8 @@ from foxspec.instrument.air import air_to_vacuum
 from foxspec.resources import TELLURIC_LIST
 from foxspec.settings.velocity import VelocitySettings
 
+YEAR_MS = 33_000  # the furthest that BERV moves a line, with some to spare
+
 
 @dataclass(frozen=True)
 class TelluricMask:

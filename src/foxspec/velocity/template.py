@@ -10,17 +10,19 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from foxspec.constants import SPEED_OF_LIGHT_MS, Array
+from foxspec.products.ccf import Ccf
 from foxspec.products.spectrum import Spectrum
 from foxspec.products.template import CoaddedSpectrum
 from foxspec.velocity import spline
 from foxspec.velocity.barycentric import barycentric_log_shift
-from foxspec.velocity.tellurics import TelluricMask
+from foxspec.velocity.tellurics import YEAR_MS, TelluricMask
 
 KNOT_SPACING_FWHM = 0.42  # fine enough for an unresolved line; finer would only add noise
-KNOTS_IN_BROAD_LINE = 12  # across a fast rotator's FWHM
+FEWEST_KNOTS_IN_LINE, MOST_KNOTS_IN_LINE = 2.5, 12  # across the FWHM of the star's lines, if that gives coarser ones
+SLOPE_NOISE_A_KNOT = 0.15  # once it is smoothed, roughly
 EDGE_SHARE = 300 / 4096  # of an order at each end, where wavelengths are least sure; SERVAL leaves out the same
 MARGIN_MS = 70_000  # beyond the first spectrum's ends, for a year of BERV
-GAP_MARGIN_KNOTS = 4
+GAP_MARGIN_KNOTS, CLEAN_SNR = 4, 100  # left out beside a gap, in an order whose S/N a knot is below this
 MIN_WEIGHT_SHARE = 0.02  # of an order's mean weight, below which the template counts as absent
 
 
@@ -53,15 +55,25 @@ class Grid:
     start: Array  # (orders,): log wavelength of each order's first knot
     step: float
     knots: int
+    avoided: Array  # (orders, knots): where spectra are co-added, but not matched
 
     @classmethod
-    def around(cls, observed: Observed, line_fwhm_px: float, star_fwhm_ms: float = np.nan) -> "Grid":
-        """A fast rotator gets fewer knots, or the noise in its template's slope would drown the slope."""
-        step = KNOT_SPACING_FWHM * line_fwhm_px * float(np.median(np.diff(observed.log_wave)))
-        step = float(np.fmax(step, star_fwhm_ms / SPEED_OF_LIGHT_MS / KNOTS_IN_BROAD_LINE))
+    def around(cls, observed: Observed, line_fwhm_px: float, mask: TelluricMask, ccf: Ccf) -> "Grid":
+        """A faint star or a fast rotator gets fewer knots, or the noise in its template's slope would drown that."""
+        finest = KNOT_SPACING_FWHM * line_fwhm_px * float(np.median(np.diff(observed.log_wave)))
+        # The slope's signal is (step / velocity error)², and its noise grows with the number of knots, span / step.
+        span_ms = SPEED_OF_LIGHT_MS * np.ptp(observed.log_wave, axis=1).sum()
+        quiet_ms = np.cbrt(SLOPE_NOISE_A_KNOT * span_ms * ccf.ccf_rv_err**2)
+        step_ms = np.clip(quiet_ms, ccf.fwhm / MOST_KNOTS_IN_LINE, ccf.fwhm / FEWEST_KNOTS_IN_LINE)
+        step = float(np.fmax(finest, step_ms / SPEED_OF_LIGHT_MS))
         margin = MARGIN_MS / SPEED_OF_LIGHT_MS
         knots = int((np.ptp(observed.log_wave, axis=1).max() + 2 * margin) / step) + 4
-        return cls(observed.orders, observed.log_wave[:, 0] - margin, step, knots)
+        start = observed.log_wave[:, 0] - margin
+        avoided = np.zeros((len(start), knots), bool)
+        if step > 1.5 * finest:  # a telluric line then takes too few knots to show as a gap, but acts as one
+            wave = np.exp(start[:, None] + step * np.arange(knots))
+            avoided = mask.distance_ms(wave) < YEAR_MS + GAP_MARGIN_KNOTS * step * SPEED_OF_LIGHT_MS
+        return cls(observed.orders, start, step, knots, avoided)
 
     def position(self, observed: Observed, velocity_ms: float) -> Array:
         """Where the pixels fall among the knots, if the star recedes at `velocity_ms`."""
@@ -89,20 +101,22 @@ class Template:
         each, variances = 1 / np.maximum(weights, 1e-30), np.zeros(weights.shape)
         pairs = each[:, :-1] + each[:, 1:]
         variances[:, 1:-2] = (pairs[:, :-2] + pairs[:, 2:]) * 0.25
-        absent = variances * (MIN_WEIGHT_SHARE * weights.mean(axis=1, keepdims=True) + 1e-20) >= 1
+        typical = weights.mean(axis=1, keepdims=True)
+        absent = variances * (MIN_WEIGHT_SHARE * typical + 1e-20) >= 1
         # Beside a gap the spline is free to swing. Its noise then goes with its slope, which passes for a shift.
         for _ in range(GAP_MARGIN_KNOTS):
-            absent[:, 1:-1] |= absent[:, :-2] | absent[:, 2:]
+            absent[:, 1:-1] |= (absent[:, :-2] | absent[:, 2:]) & (typical < CLEAN_SNR**2)
         variances[absent] = 0
         return variances
 
     def evaluate(self, position: Array) -> Array:
-        """Planes: the template, its slope and curvature a knot, and its variance, which is 0 where it is absent."""
-        return spline.evaluate(self.coefficients, self.variances, position)
+        """Planes: the template, its slope and curvature a knot, and its variance: 0 where it is not to be used."""
+        return spline.evaluate(self.coefficients, np.where(self.grid.avoided, 0, self.variances), position)
 
     def at_knots(self) -> tuple[Array, Array]:
         """The template and its variance."""
-        flux, *_, variance = self.evaluate(np.tile(np.arange(float(self.grid.knots)), (len(self.sums), 1)))
+        knots = np.tile(np.arange(float(self.grid.knots)), (len(self.sums), 1))
+        flux, *_, variance = spline.evaluate(self.coefficients, self.variances, knots)
         return flux, variance
 
     def as_spectrum(self, spectra: int, systemic_ms: float) -> CoaddedSpectrum:
