@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint format test-slurm test-envs test-install bench bench-speed bench-rv bench-no-op lock
+.PHONY: install demo test fuzz lint format test-slurm test-envs test-install bench bench-speed bench-rv bench-no-op bench-scratch lock
 
 install: $(INSTALLED)
 
@@ -16,6 +16,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+fuzz: install
+	FOXSPEC_FUZZ_CASES=3000 $(BIN)/pytest tests/fuzz
 
 lint: install
 	$(BIN)/ruff check .
@@ -38,7 +41,7 @@ test-envs: install
 test-install: install
 	FOXSPEC_TEST_INSTALL=1 $(BIN)/pytest tests/deployment/test_installs.py
 
-bench: bench-speed bench-rv bench-no-op
+bench: bench-speed bench-rv bench-no-op bench-scratch
 
 bench-speed: install
 	$(BIN)/python benchmarks/speed.py
@@ -48,6 +51,9 @@ bench-rv: install
 
 bench-no-op: install
 	$(BIN)/python benchmarks/no_op.py
+
+bench-scratch: install
+	$(BIN)/python benchmarks/scratch.py
 
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --quiet -o constraints.txt

@@ -9,14 +9,22 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/params.smk"
 include: "workflow/rules/frames.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/spectra.smk"
 include: "workflow/rules/velocity.smk"
+include: "workflow/rules/exports.smk"
 include: "workflow/rules/report.smk"
 
 
 rule all:
     default_target: True
     input:
-        planned(*DEFAULT_STAGES),
+        rules.spectra.input,
+        for_each("target", rules.velocities.output),
+        configured_exports,
+        for_each("night", rules.night_report.output),
+        for_each("target", rules.star_report.output),
+        rules.front_page.output,

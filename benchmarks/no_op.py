@@ -11,12 +11,12 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from astropy.io import fits
+from foxspec.pipeline.history import planned_jobs
+from foxspec.pipeline.jobs import STAGES, Job, write_json
 from measuring import WORK, foxspec, show
 
 from foxspec.instrument.ids import file_stem
 from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.history import planned_jobs
-from foxspec.pipeline.jobs import STAGES, Job, write_json
 from foxspec.pipeline.layout import Layout
 from foxspec.products.line_list import write_line_list
 from foxspec.simulation.observatory import Observatory, Star

@@ -6,9 +6,10 @@
 
 # ... or the ESO archive, by the stars' names or coordinates.
 # targets:
+#   - Proxima Cen # a name alone is looked up in SIMBAD
 #   - name: tau Cet
 #     aliases: [HD 10700]
-#     ra: 01:44:04.08 # with ra and dec, the archive is searched by position
+#     ra: 01:44:04.08
 #     dec: -15:56:14.9
 #     pmra: -1721.05 # mas/yr
 #     pmdec: 854.16
@@ -16,6 +17,7 @@
 # samples: config/samples.csv # or a table with those columns
 
 out: results
+scratch_nights: # 3 works on three nights at a time, and drops fetched frames and master flats once used
 exports: [] # any of e2ds, s1d, eprv, radvel, rdb
 
 archive:
@@ -41,8 +43,11 @@ extraction:
 
 wavelength:
   source: thar # or `drs`, as in the paper
-  line_list: # Lovis & Pepe (2007) from VizieR if empty
+  line_list: # the built-in thorium lines if empty; a file, or `vizier`
 
 velocity:
   skip_blue_orders: 10
   telluric_mask: # the built-in list if empty
+  ccf_mask: # G, K or M, to suit the star, if empty
+  zero_points: [] # nights from which velocities get a new zero point
+  apply_secular: false

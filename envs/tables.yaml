@@ -9,6 +9,7 @@ dependencies:
       - astropy==8.0.3
       - ncompress==1.0.2
       - numpy==2.4.6
+      - pandas==3.1.2
       - pydantic==2.14.4
       - pyerfa==2.0.1.5
       - pyyaml==6.0.5

@@ -1,21 +1,41 @@
-"""The entry point of every rule: run_job.py JOB_FILE THREADS runs foxspec.pipeline.stages.<the job's stage>.
+"""The entry point of every rule. The rule's params come on standard input, a line each, and name the stage.
 
-foxspec is on no package index, so a rule's conda environment cannot hold it. It is loaded from beside this
-script, and alone: putting its parent on the path would let in the packages of another environment too.
+If the run has a warm process (foxspec.pipeline.warm), that does the work. Otherwise foxspec is loaded from beside
+this script, since it is on no package index and a rule's conda environment cannot hold it. It is loaded alone:
+putting its parent on the path would let in the packages of another environment too.
 """
 
-import importlib.util
 import os
+import signal
+import socket
 import sys
-from pathlib import Path
 
-root = Path(__file__).resolve().parents[1]
-package = root.parent if root.name == "bundled" and not (root / "src").is_dir() else root / "src" / "foxspec"
-spec = importlib.util.spec_from_file_location("foxspec", package / "__init__.py")
-assert spec and spec.loader
-sys.modules["foxspec"] = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(sys.modules["foxspec"])
 
-status = importlib.import_module("foxspec.pipeline.execute").main(*sys.argv[1:])
+def in_warm_process(address: str) -> int:
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.connect(address)
+        socket.send_fds(connection, [os.fsencode(os.getcwd())], [0, 1, 2])  # noqa: PTH109 - pathlib is slow to import
+        return (connection.recv(1) or b"\1")[0]
+
+
+def in_this_process() -> int:
+    import importlib.util
+    from pathlib import Path
+
+    root = Path(__file__).resolve().parents[1]
+    package = root.parent if root.name == "bundled" and not (root / "src").is_dir() else root / "src" / "foxspec"
+    spec = importlib.util.spec_from_file_location("foxspec", package / "__init__.py")
+    assert spec and spec.loader
+    sys.modules["foxspec"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["foxspec"])
+    importlib.import_module("foxspec.process").set_up_process()
+    return importlib.import_module("foxspec.pipeline.execute").main()
+
+
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C gives no traceback
+try:
+    status = in_warm_process(os.environ["FOXSPEC_WARM"])
+except (KeyError, FileNotFoundError, ConnectionRefusedError):
+    status = in_this_process()
 sys.stdout.flush()
 os._exit(status)  # every product is closed; taking Numba and astropy apart would add half a second to each job

@@ -3,7 +3,7 @@ executor: slurm
 jobs: 100
 retries: 2
 latency-wait: 60
-local-cores: 2 # fetch and line_list use the network, and stay on the login node
+local-cores: 2 # the fetch rules and line_list use the network, and stay on the login node
 
 # About twice what each rule takes (docs/validation.md), and that again for each retry. Times are minutes.
 default-resources:
@@ -12,7 +12,6 @@ default-resources:
 set-resources:
   inventory:
     mem_mb: 1000 * attempt
-    runtime: 10 * attempt # 27,000 headers
   master_flat:
     mem_mb: 1400 * attempt
   wavelength:

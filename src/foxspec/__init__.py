@@ -29,6 +29,7 @@ _MODULES = {
     "compare_velocities": "quality.comparison",
     "read_velocities": "products.velocities",
     "snakefile": "resources",
+    "Results": "pipeline.results",
 }
 __all__ = ["FoxspecError", "__version__"]
 __all__ += list(_MODULES)

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from foxspec.pipeline.jobs import STAGES
+from foxspec.pipeline.stages import VERSIONS
 from tests.support.paths import ROOT
 from tests.support.spectra import drs_tar
 
@@ -23,11 +23,11 @@ def test_every_rule_runs_in_its_own_environment_and_a_missing_dependency_fails(p
     for frame in frames[-2:]:
         archive.add_drs(frame.id, drs_tar(frame, tmp_path, np.random.default_rng(0)))
     project.use(archive, fetch_drs=True)
-    project.config |= {"wavelength": {}, "exports": ["e2ds", "s1d", "eprv", "radvel", "rdb"]}
+    project.config |= {"wavelength": {"line_list": "vizier"}, "exports": ["e2ds", "s1d", "eprv", "radvel", "rdb"]}
     conda = ["--software-deployment-method", "conda", "--conda-prefix", tmp_path / "envs"]
 
     ran = project.cli(*conda, env=environment).ran
-    assert {stage for stage, _ in ran} == set(STAGES)
+    assert {rule.partition("_")[0] if "fetch" in rule else rule for rule, _ in ran} == set(VERSIONS) - {"claim"}
     built = [path.parent for path in (tmp_path / "envs").glob("*/pins.txt")]
     assert len(built) == len(list((ROOT / "envs").iterdir()))
     results = project.results()

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif("IN_LOOPBACK_CLUSTER" not in os.environ, reason=
 def test_a_cluster_gives_the_same_bytes_as_a_local_run(project, archive):
     archive.add(*project.night(frames=3))
     project.use(archive)
-    project.config |= {"wavelength": {}, "extraction": {"batch_size": 2}}
+    project.config |= {"wavelength": {"line_list": "vizier"}, "extraction": {"batch_size": 2}}
     project.cli()
     local = project.results()
     project.move_results("on the cluster")
@@ -22,5 +22,9 @@ def test_a_cluster_gives_the_same_bytes_as_a_local_run(project, archive):
     jobs = subprocess.run(
         ["squeue", "--noheader", "--states=all", "--format=%T %k %m"], capture_output=True, text=True
     ).stdout
-    assert jobs.count("COMPLETED") == len(jobs.splitlines()) == len(ran) - 2
+    assert (
+        jobs.count("COMPLETED")
+        == len(jobs.splitlines())
+        == sum(rule != "line_list" and "fetch" not in rule for rule, _ in ran)
+    )
     assert "rule_extract" in jobs and "900M" in jobs and "rule_fetch" not in jobs and "rule_line_list" not in jobs

@@ -9,7 +9,6 @@ import pytest
 from astropy.io import fits
 
 from foxspec import FoxspecError, read_spectrum
-from foxspec.pipeline.summary import summarise
 from foxspec.products.tables import read_table
 from tests.support.project import LATER_NIGHT, NEXT_NIGHT, NIGHT, STAR, brighter, edited
 from tests.support.spectra import drs_tar
@@ -82,8 +81,7 @@ def test_a_folder_as_people_have_it(project, tmp_path):
     assert read_spectrum(project.layout.out / rows[odd.name]["path"]).frame == rows[odd.name]["frame"]
     assert [row["flags"] for row in project.velocities().values() if not row["rv"]] == ["iodine"]
     assert len(list(read_table(project.layout.table("snr")))) == len(flagged) * (16 + 15)
-    lines, succeeded = summarise(project.layout)
-    assert succeeded and lines[:2] == ["Reduced 7 science frames of 1 target from 1 night.", "Skipped 15 files:"]
+    assert "Reduced 7 science frames of 1 target from 1 night.\nSkipped 15 files:" in project.said
 
 
 def test_a_whole_copy_stands_in_for_a_cut_original(project):
@@ -169,7 +167,7 @@ def test_a_clouded_frame_and_a_star_without_lines_go_all_the_way_to_the_report(p
     featureless = [project.science(hours=hours, star=hot, light_b="dark") for hours in (14, 15)]
     clouded = project.science(hours=13, star=replace(STAR, electrons=0))
     project.add(*project.night(), clouded, *(replace(frame, lights={"A": (None, 3e4, 0)}) for frame in featureless))
-    project.run("front_page")
+    project.run(None, "all", "comparisons")
     assert (project.velocities()[clouded.id]["rv"], project.rows()[clouded.id]["status"]) == ("", "reduced")
     assert "low_snr" in project.velocities()[clouded.id]["flags"]
     assert [row["rv"] for row in project.velocities("Hot").values()] == ["", ""]

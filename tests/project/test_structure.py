@@ -9,7 +9,7 @@ import tomllib
 import pytest
 import yaml
 
-from foxspec.pipeline.jobs import STAGES
+from foxspec.pipeline.stages import CALIBRATION_STAGES, VERSIONS
 from tests.support.paths import ROOT
 
 SOURCE = ROOT / "src" / "foxspec"
@@ -29,16 +29,20 @@ LAYERS = [
     *("instrument", "products", "archive", "calibration", "extraction", "wavelength", "velocity", "reduction"),
     *("quality", "export", "report", "simulation", "pipeline", "cli"),
 ]
+OPTIONAL_KERNEL = "foxspec.instrument.lzw"  # without Numba, a library unpacks the frames
 DISTRIBUTIONS = {"yaml": "pyyaml", "erfa": "pyerfa"}
 PINS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
 RULES = "\n".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-ENVIRONMENTS = dict(
-    re.findall(r'^(?:rule|checkpoint) (\w+):\n(?:    .*\n)*?        "\.\./\.\./envs/(.*)"', RULES, re.MULTILINE)
-)
+ENVIRONMENTS = {
+    re.search(r'stage\("(\w+)"', rule)[1]: re.search(r'envs/(.*)"', rule)[1]
+    for rule in RULES.split("\nrule ")[1:]
+    if "shell:" in rule
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def imports(path, at_top=False):
+    tree = ast.parse(path.read_text())
+    for node in tree.body if at_top else ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -46,11 +50,13 @@ def imports(path):
 
 
 def libraries(module, seen):
-    """The distributions that a module of ours needs, through all its imports."""
+    """The distributions that a module of ours needs, through its imports at the top of each file."""
     path = SOURCE.parent / f"{module.replace('.', '/')}.py"
     if module not in seen and path.is_file():
         seen.add(module)
-        for name in imports(path):
+        if "@kernel" in path.read_text() and module != OPTIONAL_KERNEL:
+            yield "numba"
+        for name in imports(path, at_top=True):
             if (top := name.partition(".")[0]) == "foxspec":
                 yield from libraries(name, seen)
             elif top not in sys.stdlib_module_names:
@@ -70,10 +76,17 @@ def test_imports_run_one_way():
 
 @pytest.mark.parametrize("environment", sorted(path.name for path in (ROOT / "envs").iterdir()))
 def test_an_environment_has_pyprojects_pins_of_just_what_its_rules_import(environment):
-    assert set(ENVIRONMENTS) == set(STAGES) and set(pins_of(environment)) <= set(PINS)
+    assert set(ENVIRONMENTS) == set(VERSIONS) and set(pins_of(environment)) <= set(PINS)
     stages = [f"foxspec.pipeline.stages.{stage}" for stage, name in ENVIRONMENTS.items() if name == environment]
     needed = {library for module in (*stages, "foxspec.pipeline.execute") for library in libraries(module, set())}
     assert {pin.partition("==")[0] for pin in pins_of(environment)} - {"pyerfa"} == needed - {"pyerfa"}
+
+
+def test_jobs_on_pixels_do_without_pandas():
+    modules = (f"foxspec.pipeline.stages.{stage}" for stage in (*CALIBRATION_STAGES, "extract"))
+    assert "pandas" not in {
+        name for module in (*modules, "foxspec.pipeline.execute") for name in libraries(module, set())
+    }
 
 
 def test_the_lock_file_agrees_with_pyproject():

@@ -1,20 +1,25 @@
 """A project on the miniature spectrograph, and two ways to run it."""
 
+import functools
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+import snakemake.cli  # once here, and not in every fork
 import yaml
 
-from foxspec.pipeline.execute import execute
-from foxspec.pipeline.history import is_done, planned_jobs
-from foxspec.pipeline.jobs import STAGES
+from foxspec.archive import listing, simbad  # noqa: F401 - likewise
+from foxspec.cli import snakefile  # noqa: F401 - likewise
+from foxspec.cli.driver import run_workflow
+from foxspec.errors import FoxspecError
+from foxspec.pipeline import warm
 from foxspec.pipeline.layout import Layout
-from foxspec.pipeline.prepare import check_source, needs_vizier, prepare, resolved
 from foxspec.products.line_list import write_line_list
 from foxspec.products.tables import read_table
 from foxspec.resources import HARPS_FILE
@@ -25,6 +30,13 @@ NIGHT, NEXT_NIGHT, LATER_NIGHT = date(2012, 3, 4), date(2012, 3, 5), date(2012, 
 STAR = Star("HD 1234")
 NOWHERE = "http://127.0.0.1:9/"  # the discard port
 URLS = ("tap_url", "download_url", "login_url", "vizier_url", "simbad_url")
+ORDER = (
+    *("fetch_calibration", "fetch_science", "master_bias", "trace", "master_flat", "wavelength", "extract", "tables"),
+    *("rv_inputs", "velocities", "export_spectra", "export_velocities", "compare", "night_report", "star_report"),
+    "front_page",
+)
+
+load_plugins = functools.cache(snakemake.cli.get_argument_parser)
 
 
 def write_miniature(path):
@@ -104,38 +116,48 @@ class Project:
         )
         assert (process.returncode == 0) == succeeds, process.stdout + process.stderr
         assert "Traceback" not in process.stdout + process.stderr
-        process.ran = {job for job, stamp in self.stamps().items() if before.get(job) != stamp}
+        process.ran = self.ran_since(before)
         return process
 
-    def run(self, until="velocities"):
-        """The same jobs in this process, without Snakemake, for tests that are not about it. Returns those that ran."""
-        settings, layout, ran = resolved(load_settings([self.config_file])), self.layout, set()
-        check_source(settings)
+    def run(self, until="velocities", *snakemake_arguments):
+        """The same in a fork of this process, which saves the start-up. Returns the jobs that ran.
 
-        def bring_up_to_date(stage, key, needs):
-            stale = any((name, each) in now for name, keys in needs.items() for each in keys)
-            if stale or not is_done(layout, stage, key):
-                execute(layout.job(stage, key))
-                now.add((stage, key))
+        The rules up to `until` are run. What was printed is kept as `self.said`.
+        """
+        later = ORDER[ORDER.index(until) + 1 :] if until else ()
+        rules = ["--omit-from", *later] if later else []
+        before, log, config = self.stamps(), self.folder / "said.txt", self.config_file
+        warm.start(fetches=True)
+        load_plugins()
 
-        prepare(settings)
-        while True:
-            now = set()
-            first = ["fetch"] * (not settings.raw) + ["line_list"] * needs_vizier(settings)
-            for stage in first:
-                bring_up_to_date(stage, "all", {})
-            bring_up_to_date("inventory", "all", dict.fromkeys(first, ("all",)))
-            for stage in list(STAGES)[3 : list(STAGES).index(until) + 1]:
-                for key, needs in planned_jobs(layout).get(stage, {}).items():
-                    bring_up_to_date(stage, key, needs)
-            ran |= now
-            if not now or not prepare(settings, again=True):
-                return ran
+        def drive():
+            os.chdir(self.folder)
+            warnings.simplefilter("ignore")
+            with log.open("w", buffering=1) as sys.stdout:
+                sys.stderr = sys.stdout
+                for stream in (1, 2):
+                    os.dup2(sys.stdout.fileno(), stream)
+                try:
+                    status = run_workflow(load_settings([config]), 2, [*map(str, snakemake_arguments), *rules])
+                except (FoxspecError, SystemExit) as error:
+                    print(error)
+                    status = 2
+                os._exit(status)
+
+        child = multiprocessing.get_context("fork").Process(target=drive)
+        child.start()
+        child.join()
+        self.said = log.read_text()
+        if child.exitcode == 2:
+            raise FoxspecError(self.said)
+        assert child.exitcode == 0 or "Nothing could be reduced" in self.said, self.said
+        return self.ran_since(before)
 
     def stamps(self):
-        return {
-            (path.parent.name, path.stem): path.stat().st_mtime_ns for path in self.layout.work.glob("done/*/*.json")
-        }
+        return {(p.parent.name, p.stem): p.stat().st_mtime_ns for p in self.layout.work.glob("records/*/*.json")}
+
+    def ran_since(self, stamps):
+        return {job for job, stamp in self.stamps().items() if stamps.get(job) != stamp}
 
     def rows(self, key="frame"):
         return {row[key]: row for row in read_table(self.layout.table("frames"))}

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from foxspec.pipeline.prepare import lock
+from foxspec.pipeline.run import lock
 from foxspec.settings.base import user_cache
 from tests.support.paths import ROOT
 from tests.support.project import LATER_NIGHT, stages
@@ -24,7 +24,6 @@ def test_a_month_in_the_life_of_an_archive_project(project, archive, tmp_path):
     archive.add(*project.night())
     archive.add(private := project.science(hours=14), public=False)
     project.use(archive)
-    project.config["wavelength"] = {}
     home.mkdir()
     first = project.cli(env=environment)
     assert "Reduced 3 science frames" in first.stdout and project.rows()[private.id]["status"] == "reduced"
@@ -35,9 +34,10 @@ def test_a_month_in_the_life_of_an_archive_project(project, archive, tmp_path):
 
     archive.add(*project.night(LATER_NIGHT))
     ran = project.cli(env=environment).ran
-    assert {stage for stage, key in ran if not key.startswith("2012-06-20")} == AGGREGATES | {"fetch"}
+    assert {stage for stage, key in ran if not key.startswith("2012-06-20")} == AGGREGATES
     assert stages(ran) - AGGREGATES == {
-        "fetch",
+        "fetch_calibration",
+        "fetch_science",
         "master_bias",
         "trace",
         "master_flat",
@@ -50,14 +50,14 @@ def test_a_month_in_the_life_of_an_archive_project(project, archive, tmp_path):
     ran = project.cli(env=environment).ran
     assert sorted((stage, key[:10]) for stage, key in ran if stage not in AGGREGATES) == [
         ("extract", "2012-03-04"),
-        ("fetch", "all"),
+        ("fetch_science", "2012-03-04"),
         ("night_report", "2012-03-04"),
     ]
 
     project.config["velocity"]["kappa"] = 5
-    assert stages(project.cli(env=environment).ran) == {"inventory", "velocities", "star_report", "front_page"}
-    project.layout.record("inventory").unlink()
-    assert stages(project.cli(env=environment).ran) == {"inventory"}
+    assert stages(project.cli(env=environment).ran) == {"velocities", "star_report", "front_page"}
+    shutil.rmtree(project.layout.plan)
+    assert project.cli(env=environment).ran == set()
 
     results, requests = project.results(), len(archive.requests)
     archive.add(project.science(hours=16))
@@ -75,9 +75,9 @@ def test_after_being_killed_at_every_stage_a_rerun_ends_with_the_same_results(pr
     shutil.rmtree(project.folder / "cache")
     project.move_results("killed")
     layout, archive.delay_s = project.layout, 0.1
-    order = ("inventory", "trace", "master_flat", "wavelength", "tables", "velocities", "front_page")
+    order = ("trace", "master_flat", "wavelength", "velocities", "front_page")
     moments = [(project.folder, "cache/*/*.Z"), *((layout.out, f"logs/{stage}/*") for stage in order)]
-    moments.insert(5, (layout.out, "spectra/*/*.fits"))
+    moments.insert(4, (layout.out, "spectra/*/*.fits"))
     for folder, pattern in moments:
         command = [sys.executable, "-m", "foxspec", "run", "--config", project.config_file, "--cores", "1"]
         with subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL) as run:

@@ -1,81 +1,110 @@
-# A night's calibrations, in OUT/calibrations/{calibration}/.
-#
-# A rule's output is its record, since bad frames may leave it without a product; the record then says why.
+# A night's calibrations. If its frames cannot give a product, the file holds only the reason.
 
 
 rule master_bias:
-    """bias.fits: the structure of the bias, and the read noise."""
+    """The structure of the bias, and the read noise."""
     input:
-        needs("master_bias"),
-        job=job("master_bias"),
+        raw_frames("fetch_calibration"),
     output:
+        bias=layout.calibration("{calibration}") / "bias.fits",
         record=layout.record("master_bias", "{calibration}"),
     log:
         layout.log("master_bias", "{calibration}"),
+    priority: MASTERS
     conda:
         "../../envs/extraction.yaml"
-    threads: 1
+    resources:
+        scratch_nights=1,
     params:
-        run_job=RUN_JOB,
+        stage=stage("master_bias"),
+        frames=frames_of("bias"),
+        settings=settings_of(*READOUT),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule trace:
-    """traces.fits: where the orders of both fibres lie."""
+    """Where the orders of both fibres lie."""
     input:
-        needs("trace"),
-        job=job("trace"),
+        raw_frames("fetch_calibration"),
     output:
+        traces=layout.calibration("{calibration}") / "traces.fits",
         record=layout.record("trace", "{calibration}"),
     log:
         layout.log("trace", "{calibration}"),
+    priority: MASTERS
     conda:
         "../../envs/extraction.yaml"
-    threads: 1
+    resources:
+        scratch_nights=1,
     params:
-        run_job=RUN_JOB,
+        stage=stage("trace"),
+        frames=frames_of("order_A", "order_B", "flat"),
+        settings=settings_of(*READOUT),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule master_flat:
-    """flat.fits: the flat inside the apertures, its variance and its mask."""
+    """The flat inside the apertures, its variance and its mask."""
     input:
-        needs("master_flat"),
-        job=job("master_flat"),
+        raw_frames("fetch_calibration"),
+        bias=rules.master_bias.output.bias,
+        traces=rules.trace.output.traces,
     output:
+        flat=scratch(layout.calibration("{calibration}") / "flat.fits"),
         record=layout.record("master_flat", "{calibration}"),
     log:
         layout.log("master_flat", "{calibration}"),
+    priority: FLAT
     conda:
         "../../envs/extraction.yaml"
-    threads: 2
+    threads: lambda wildcards: 2 if len(planned("calibration")) == 1 else 1
+    resources:
+        scratch_nights=1,
     params:
-        run_job=RUN_JOB,
+        stage=stage("master_flat"),
+        frames=frames_of("flat"),
+        settings=settings_of(
+            *READOUT,
+            "noise.read_noise_adu",
+            "extraction.aperture",
+            "calibration.min_flats",
+            "calibration.bad_pixel_map",
+        ),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule wavelength:
-    """wavelengths.fits: the ThAr solutions, and the references for drift."""
+    """The ThAr solutions, and a reference for the drift of each lamp."""
     input:
-        needs("wavelength"),
-        job=job("wavelength"),
+        raw_frames("fetch_calibration"),
+        unpack(vizier_list),
+        flat=rules.master_flat.output.flat,
     output:
+        wavelengths=layout.calibration("{calibration}") / "wavelengths.fits",
         record=layout.record("wavelength", "{calibration}"),
     log:
         layout.log("wavelength", "{calibration}"),
+    priority: WAVELENGTH
     conda:
         "../../envs/extraction.yaml"
-    threads: 1
+    resources:
+        scratch_nights=1,
     params:
-        run_job=RUN_JOB,
+        stage=stage("wavelength"),
+        frames=frames_of("lamp"),
+        settings=settings_of(*FOX, "wavelength.line_list"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule calibrations:
     """Target: stop after the calibrations."""
     input:
-        planned(*CALIBRATION_STAGES),
+        calibration_records(),

@@ -1,89 +1,92 @@
-# The settings, and the input functions that tie rules to the plan. docs/architecture.md has the whole picture.
+# The settings, and the functions by which rules select from the plan. docs/architecture.md has the whole picture.
+#
+# A job's params reach its stage as JSON. Besides its products, each job leaves a `record` of the frames that it
+# used and refused: a bad frame is a result, not a failure.
 
-import sys
+import os
 
-from snakemake.settings.types import DeploymentMethod
+from foxspec.cli.snakefile import RUN_JOB, Project
+from foxspec.pipeline.stages import CALIBRATION_STAGES
 
-from foxspec.cli.snakefile import Run
-from foxspec.pipeline.jobs import CALIBRATION_STAGES
-from foxspec.pipeline.prepare import needs_vizier
-from foxspec.resources import WORKFLOW_ROOT
+project = Project(workflow, config)
+settings, layout = project.settings, project.layout
+stage, settings_of, files = project.stage, project.settings_of, project.files
 
-AS_MODULE = workflow.modifier.parent_modifier is not None
-run = Run(
-    files=None if AS_MODULE else workflow.overwrite_configfiles,
-    overrides=config if AS_MODULE else workflow.config_settings.config,
-    is_main=workflow.is_main_process,
+READOUT = ("instrument", "noise.gain_adu_per_electron")
+FOX = (
+    "instrument",
+    "noise",
+    "extraction.kappa_high",
+    "extraction.kappa_low",
+    "extraction.lamp_clip_floor",
 )
-settings, layout = run.settings, run.layout
-
-IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-RUN_JOB = [
-    "python" if IN_CONDA else sys.executable,
-    str(WORKFLOW_ROOT / "scripts" / "run_job.py"),
-]
-SPECTRUM_STAGES = (*CALIBRATION_STAGES, "extract", "tables", "rv_inputs")
-DEFAULT_STAGES = (
-    *SPECTRUM_STAGES,
-    *("velocities", "export_spectra", "export_velocities"),
-    *("night_report", "star_report", "front_page"),
-)
+# The later a night's job, the sooner it runs: nights are finished before others are begun, which bounds the disk.
+FETCH_CALIBRATION, FETCH_SCIENCE, MASTERS, FLAT, WAVELENGTH, EXTRACT = range(6)
 
 
 wildcard_constraints:
     calibration="[^/]+",
-    batch="[^/]+",
+    batch="[^/,]+",
     night=r"\d{4}-\d\d-\d\d",
-    target="[^/]+",
+    target="[^/,]+",
 
 
-def first_job(stage):
-    """The file of a job that comes before the plan. Asking for it looks for new frames."""
-
-    def job_file(wildcards):
-        run.prepare()
-        return layout.job(stage)
-
-    return job_file
+onsuccess:
+    project.summarise()
 
 
-def plan():
-    """By stage and key, what each job needs. Snakemake breaks off here until the inventory has run."""
-    checkpoints.inventory.get()
-    return run.plan()
+def scratch(path):
+    return temp(path) if settings.scratch_nights else path
 
 
-def job(stage):
-    """The file that says what a job is to do. It is rewritten only when that changes."""
-
-    def job_file(wildcards):
-        plan()
-        return layout.job(stage, *wildcards)
-
-    return job_file
+def spectra_of(star, fibre="A"):
+    """An input function for a paper's Snakefile: all the spectra of a star."""
+    return lambda wildcards: project.spectra_of(star.format(**wildcards), fibre)
 
 
-def needs(stage):
-    """The records of the jobs that the plan puts before this one, named by their stages."""
-
-    def records(wildcards):
-        needed = plan()[stage][next(iter(wildcards), "all")]
-        return {
-            name: [layout.record(name, key) for key in keys]
-            for name, keys in needed.items()
-        }
-
-    return unpack(records)
+# Selecting from the plan.
 
 
-def planned(*stages):
-    """The records of all the jobs of some stages."""
+def planned(wildcard, key=None):
+    """The plan's calibration sets, batches, nights or stars: the frames of one, or all by their names."""
+    groups = getattr(project.plan, {"batch": "batches"}.get(wildcard, f"{wildcard}s"))
+    if key is not None and key not in groups:
+        project.refuse(
+            f"this run has no {wildcard} {key}; it has {', '.join(list(groups)[:9]) or 'none'}"
+        )
+    return groups if key is None else groups[key]
+
+
+def rows_of(wildcards):
+    """The science frames of a job's batch, night or star."""
+    name = next(
+        name for name in ("batch", "night", "target") if name in wildcards.keys()
+    )
+    return planned(name, wildcards[name])
+
+
+def for_each(wildcard, patterns, keys=None):
+    """An input function: files for each of the plan's keys, or for those that `keys` gives."""
+    patterns = [patterns] if isinstance(patterns, (str, os.PathLike)) else patterns
     return lambda wildcards: [
-        layout.record(stage, key) for stage in stages for key in plan().get(stage, ())
+        str(pattern).replace(f"{{{wildcard}}}", key)
+        for key in (keys(wildcards) if keys else planned(wildcard))
+        for pattern in patterns
     ]
 
 
-if not AS_MODULE:
+def its_batches(wildcards):
+    return sorted({row.batch for row in rows_of(wildcards)})
 
-    onsuccess:
-        run.finish()
+
+def its_calibrations(wildcards):
+    return sorted({row.calibration for row in rows_of(wildcards)})
+
+
+def calibration_records(keys=None):
+    return lambda wildcards: [
+        str(layout.record(step, key))
+        for step in CALIBRATION_STAGES
+        for key in (keys(wildcards) if keys else planned("calibration"))
+        if step != "wavelength" or project.plan.has_lamps(key)
+    ]

@@ -4,65 +4,75 @@
 rule night_report:
     """A night's page."""
     input:
-        needs("night_report"),
-        job=job("night_report"),
+        batches=for_each("batch", rules.extract.output.record, its_batches),
+        snr_parts=for_each("batch", rules.extract.output.snr, its_batches),
+        steps=calibration_records(its_calibrations),
     output:
-        record=layout.record("night_report", "{night}"),
+        page=layout.report / "nights/{night}.html",
         picture=report(
-            layout.report / "nights" / "{night}.png",
+            layout.report / "nights/{night}.png",
             caption="../report/night.rst",
             category="Nights",
             labels={"night": "{night}"},
         ),
+        record=layout.record("night_report", "{night}"),
     log:
         layout.log("night_report", "{night}"),
     conda:
         "../../envs/report.yaml"
-    threads: 1
     params:
-        run_job=RUN_JOB,
+        stage=stage("night_report"),
+        settings=settings_of("instrument"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule star_report:
     """A star's page."""
     input:
-        needs("star_report"),
-        job=job("star_report"),
+        unpack(its_comparison),
+        velocities=rules.velocities.output.table,
+        measured=rules.velocities.output.record,
     output:
-        record=layout.record("star_report", "{target}"),
+        page=layout.report / "stars/{target}.html",
         picture=report(
-            layout.report / "stars" / "{target}.png",
+            layout.report / "stars/{target}.png",
             caption="../report/star.rst",
             category="Stars",
             labels={"star": "{target}", "what": "plots"},
         ),
+        record=layout.record("star_report", "{target}"),
     log:
         layout.log("star_report", "{target}"),
     conda:
         "../../envs/report.yaml"
-    threads: 1
     params:
-        run_job=RUN_JOB,
+        stage=stage("star_report"),
+        star=its_star,
+        settings=settings_of("instrument"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule front_page:
     """The front page."""
     input:
-        needs("front_page"),
-        job=job("front_page"),
+        frames=rules.tables.output.frames,
+        tabled=rules.tables.output.record,
+        nights=for_each("night", rules.night_report.output.record),
+        stars=for_each("target", rules.star_report.output.record),
     output:
-        record=layout.record("front_page"),
         page=layout.report / "index.html",
+        record=layout.record("front_page"),
     log:
         layout.log("front_page"),
     conda:
         "../../envs/report.yaml"
-    threads: 1
     params:
-        run_job=RUN_JOB,
+        stage=stage("front_page"),
+        settings=settings_of("instrument"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB

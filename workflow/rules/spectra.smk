@@ -1,31 +1,69 @@
-# Spectra, and the tables that describe them.
+# Spectra, and the tables that describe them. A job takes a batch of frames, since the size of Snakemake's graph sets
+# its speed; a single spectrum enters the graph only when something asks for it.
+
+FROM_DRS = settings.wavelength.source == "drs"
 
 
 rule extract:
     """FOX and drift on a batch of one night's frames, into OUT/spectra/."""
     input:
-        needs("extract"),
-        job=job("extract"),
+        raw_frames("fetch_science"),
+        unpack(its_calibration),
+        tars=drs_tars if FROM_DRS else [],
     output:
+        snr=layout.snr_part("{batch}"),
         record=layout.record("extract", "{batch}"),
     log:
         layout.log("extract", "{batch}"),
+    priority: EXTRACT
     conda:
         "../../envs/extraction.yaml"
-    threads: 1
+    resources:
+        scratch_nights=1,
     params:
-        run_job=RUN_JOB,
+        stage=stage("extract"),
+        frames=frames_of("science", "drs") if FROM_DRS else frames_of("science"),
+        settings=settings_of(
+            *FOX,
+            "extraction.aperture",
+            "extraction.clip_floor",
+            "extraction.rescale_errors",
+            "wavelength.source",
+        ),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
+
+
+rule spectrum:
+    """One spectrum, by its path."""
+    input:
+        batch=job_that_wrote("extract"),
+    output:
+        file=update(layout.out / "spectra/{night}/{file}"),
+    log:
+        layout.log("spectrum", "{night}/{file}"),
+    wildcard_constraints:
+        file=r"[^/]+_fox_[AB]\.fits",
+    localrule: True
+    conda:
+        "../../envs/tables.yaml"
+    params:
+        stage=stage("claim"),
+        files=files,
+    shell:
+        RUN_JOB
 
 
 rule tables:
     """What became of every frame, and the S/N of every order."""
     input:
-        needs("tables"),
-        job=job("tables"),
+        inventory=rules.inventory.output.inventory,
+        inventoried=rules.inventory.output.record,
+        steps=calibration_records(),
+        batches=for_each("batch", rules.extract.output.record),
+        snr_parts=for_each("batch", rules.extract.output.snr),
     output:
-        record=layout.record("tables"),
         frames=report(
             layout.table("frames"),
             caption="../report/frames.rst",
@@ -34,36 +72,13 @@ rule tables:
         ),
         snr=layout.table("snr"),
         frame_list=layout.table("frame_list"),
+        record=layout.record("tables"),
     log:
         layout.log("tables"),
     conda:
         "../../envs/tables.yaml"
-    threads: 1
     params:
-        run_job=RUN_JOB,
+        stage=stage("tables"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
-
-
-rule export_spectra:
-    """A batch's spectra as e2ds, merged or EPRV files, into OUT/exports/."""
-    input:
-        needs("export_spectra"),
-        job=job("export_spectra"),
-    output:
-        record=layout.record("export_spectra", "{batch}"),
-    log:
-        layout.log("export_spectra", "{batch}"),
-    conda:
-        "../../envs/tables.yaml"
-    threads: 1
-    params:
-        run_job=RUN_JOB,
-    shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
-
-
-rule spectra:
-    """Target: stop after the spectra, their tables and the inputs for velocities."""
-    input:
-        planned(*SPECTRUM_STAGES),
+        RUN_JOB

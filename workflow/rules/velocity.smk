@@ -4,29 +4,39 @@
 rule rv_inputs:
     """BJD and BERV of a star's spectra."""
     input:
-        needs("rv_inputs"),
-        job=job("rv_inputs"),
+        batches=for_each("batch", rules.extract.output.record, its_batches),
     output:
-        record=layout.record("rv_inputs", "{target}"),
         table=layout.rv("{target}") / "inputs.csv",
+        record=layout.record("rv_inputs", "{target}"),
     log:
         layout.log("rv_inputs", "{target}"),
     conda:
         "../../envs/tables.yaml"
-    threads: 1
     params:
-        run_job=RUN_JOB,
+        stage=stage("rv_inputs"),
+        frames=frames_of("science"),
+        star=its_star,
+        settings=settings_of("instrument", "velocity.zero_points"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
+
+
+rule spectra:
+    """Target: stop after the spectra, their tables and the inputs for velocities."""
+    input:
+        rules.tables.output,
+        calibration_records(),
+        for_each("batch", rules.extract.output.record),
+        for_each("target", rules.rv_inputs.output),
 
 
 rule velocities:
-    """Template matching, and activity indicators."""
+    """Template matching, cross-correlation and activity indicators. Each spectrum's CCF goes into ccf/."""
     input:
-        needs("velocities"),
-        job=job("velocities"),
+        inputs=rules.rv_inputs.output.table,
+        listed=rules.rv_inputs.output.record,
     output:
-        record=layout.record("velocities", "{target}"),
         table=report(
             layout.rv("{target}") / "rv.csv",
             caption="../report/velocities.rst",
@@ -35,55 +45,48 @@ rule velocities:
         ),
         orders=layout.rv("{target}") / "rv_orders.csv",
         nightly=layout.rv("{target}") / "rv_nightly.csv",
+        template=layout.rv("{target}") / "template.fits",
+        record=layout.record("velocities", "{target}"),
     log:
         layout.log("velocities", "{target}"),
+    priority: 1
     conda:
         "../../envs/velocity.yaml"
     threads: 4
     params:
-        run_job=RUN_JOB,
+        stage=stage("velocities"),
+        settings=settings_of("instrument", "velocity"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
-
-
-rule export_velocities:
-    """RadVel and .rdb tables, beside rv.csv."""
-    input:
-        needs("export_velocities"),
-        job=job("export_velocities"),
-    output:
-        record=layout.record("export_velocities", "{target}"),
-    log:
-        layout.log("export_velocities", "{target}"),
-    conda:
-        "../../envs/tables.yaml"
-    threads: 1
-    params:
-        run_job=RUN_JOB,
-    shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule compare:
     """S/N from the ratio of two exposures, and FOX beside the DRS."""
     input:
-        needs("compare"),
-        job=job("compare"),
+        velocities=rules.velocities.output.table,
+        batches=for_each("batch", rules.extract.output.record, its_batches),
+        tars=drs_tars,
     output:
-        record=layout.record("compare", "{target}"),
         summary=layout.comparison("{target}") / "summary.csv",
+        record=layout.record("compare", "{target}"),
     log:
         layout.log("compare", "{target}"),
     conda:
         "../../envs/report.yaml"
     threads: 4
     params:
-        run_job=RUN_JOB,
+        stage=stage("compare"),
+        frames=frames_of("science", "drs"),
+        star=its_star,
+        settings=settings_of("instrument", "velocity", "compare"),
+        files=files,
     shell:
-        "{params.run_job:q} {input.job:q} {threads} >{log:q}"
+        RUN_JOB
 
 
 rule comparisons:
     """Target: the paper's comparisons for every star, with or without DRS products."""
     input:
-        planned(*SPECTRUM_STAGES, "compare"),
+        rules.spectra.input,
+        for_each("target", rules.compare.output),

@@ -325,6 +325,29 @@ $defs:
         maximum: 3600
         title: Radius
         type: number
+      b_v:
+        anyOf:
+        - maximum: 3
+          minimum: -0.5
+          type: number
+        - type: 'null'
+        default: null
+        description: The colour B−V, in magnitudes. With it, rv.csv gives log R'HK.
+        title: B V
+      identifiers:
+        default: []
+        description: Its names in catalogues, as from SIMBAD. Unlike aliases, they count only for frames taken near
+          the star.
+        items:
+          type: string
+        title: Identifiers
+        type: array
+      trust_astrometry:
+        default: false
+        description: Use the position and proper motion given here, even where the headers or the pointings speak
+          against them.
+        title: Trust Astrometry
+        type: boolean
     required:
     - name
     title: TargetSettings
@@ -505,6 +528,15 @@ properties:
     default: null
     description: 'An instrument file. Empty: HARPS.'
     title: Instrument
+  scratch_nights:
+    anyOf:
+    - minimum: 1
+      type: integer
+    - type: 'null'
+    default: null
+    description: 'Work on at most this many nights at once, and drop fetched frames and master flats once used.
+      Empty: keep all.'
+    title: Scratch Nights
   archive:
     $ref: '#/$defs/ArchiveSettings'
     default:

@@ -10,8 +10,9 @@ RAW_SUFFIXES = (".fits.Z", ".fits.gz", ".fits.fz", ".fits")
 
 
 class Cache:
-    def __init__(self, settings: ArchiveSettings) -> None:
-        self.root = (settings.cache or user_cache() / "archive").absolute()
+    def __init__(self, settings: ArchiveSettings, root: Path | None = None) -> None:
+        """`root` is a folder to use in place of the shared one."""
+        self.root = (root or settings.cache or user_cache() / "archive").absolute()
         self.scratch = self.root / ".downloading"
         self.line_list = self.root / "lovis_pepe_2007.csv"
 

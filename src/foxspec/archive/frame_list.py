@@ -6,7 +6,7 @@ from pathlib import Path
 
 from foxspec.errors import FoxspecError
 from foxspec.inputs.table import read_table
-from foxspec.instrument.exposure import Exposure, frame_kind, mjd_of, night_of
+from foxspec.instrument.exposure import Exposure, frame_kind, lamp_names, mjd_of, night_of
 from foxspec.instrument.ids import frame_id, time_in
 from foxspec.instrument.model import Instrument
 from foxspec.products.tables import write_table
@@ -28,7 +28,7 @@ class Listed:
     star: str = ""  # the config's name of the target whose search found it
 
     def exposure(self, instrument: Instrument) -> Exposure:
-        """As much of one as pairing needs. The id is the time at which the exposure began."""
+        """What the header is expected to say. The id is the time at which the exposure began."""
         start = time_in(self.frame)
         assert start
         night, (kind, light_b) = night_of(start, instrument.site), frame_kind(self.type, instrument)
@@ -42,12 +42,13 @@ class Listed:
             night=night.isoformat(),
             era=instrument.era_of(night),
             mode=instrument.modes.get(mode, mode),
-            read_speed="",
+            read_speed=instrument.usual_read_speed,
             start_mjd=mjd_of(start),
             exposure_s=0.0,
-            target=self.target,
+            target=(self.star or self.target) * (kind == "science"),
             programme=self.programme,
             flags=" ".join(flag for word, flag in instrument.technique_flags.items() if word in words),
+            lamp_b=lamp_names(self.type, instrument)[1],
         )
 
 

@@ -1,70 +1,124 @@
-"""Starting Snakemake for `foxspec run`."""
+"""Running Snakemake for `foxspec run`."""
 
+import io
 import os
-import subprocess
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from foxspec.errors import FoxspecError
-from foxspec.pipeline.history import is_done
+from foxspec.pipeline import warm
 from foxspec.pipeline.layout import Layout
-from foxspec.pipeline.prepare import check_source, lock, prepare, resolved
-from foxspec.pipeline.summary import summarise
 from foxspec.products.atomic import write_text
 from foxspec.resources import WORKFLOW_ROOT, snakefile
 from foxspec.settings.root import Settings
 
-DRIVEN = "FOXSPEC_DRIVEN"  # tells the Snakefile that the lock, the preparation and the summary are seen to
-MAX_PASSES = 5
+if TYPE_CHECKING:
+    from foxspec.pipeline.run import Run
+
+MAX_PASSES = 8
 
 
 def run_workflow(settings: Settings, cores: int | None, arguments: Sequence[str] = ()) -> int:
     """Returns the exit status."""
-    settings = resolved(settings)
-    check_source(settings)
-    layout = Layout(settings.out)
-    with lock(layout):
-        prepare(settings)
-        write_text(layout.state("config"), settings.model_dump_json(indent=1))
-        command = _command(layout, cores, arguments)
-        for passes in range(1, MAX_PASSES + 1):
-            planned = _planned_at(layout), _planned_at(layout, "tables")
-            if status := subprocess.run(command, env=os.environ | {DRIVEN: "1"}, check=False).returncode:
-                print(f"The workflow stopped; see above, and the logs in {layout.out / 'logs'}.", file=sys.stderr)
-                return status
-            # Pixels can condemn a calibration that the headers allowed. Its nights then get the next best.
-            idle = planned == (_planned_at(layout), _planned_at(layout, "tables"))
-            if idle or passes == MAX_PASSES or not prepare(settings, again=True):
-                break
-            print("Some frames turned out otherwise than planned; planning again.", file=sys.stderr)
-    lines, succeeded = summarise(layout)
-    for line in lines:
-        print(line, file=sys.stdout if succeeded else sys.stderr)
-    return 0 if succeeded else 1
+    if any(argument.startswith(("--config", "--directory")) or argument in ("-C", "-d") for argument in arguments):
+        raise FoxspecError("give the config to foxspec itself, before the `--`, and run it in the folder that you mean")
+    if not any(argument.startswith("-") for argument in arguments):  # a local run: it can load while we plan
+        warm.start(fetches=not settings.raw)
+    return _Driver(settings, cores, arguments).drive()
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _planned_at(layout: Layout, stage: str = "inventory") -> int:
-    return layout.record(stage).stat().st_mtime_ns if is_done(layout, stage) else 0
+class _Driver:
+    def __init__(self, settings: Settings, cores: int | None, arguments: Sequence[str]) -> None:
+        from foxspec.cli.terminal import Terminal
+        from foxspec.pipeline.planning.checks import check_source
+
+        check_source(settings)
+        self.layout, self.terminal = Layout(settings.out), Terminal()
+        self.run: Run | None = None
+        config = self.layout.work / "config.json"
+        write_text(config, settings.model_dump_json(indent=1))
+        self.arguments = _snakemake_arguments(config, cores, arguments)
+
+    def run_of(self, settings: Settings, for_real: bool) -> "Run":
+        """The Snakefile calls this when it first needs the plan."""
+        from foxspec.pipeline.run import Run
+
+        self.terminal.is_running = for_real
+        self.run = self.run or Run(settings, for_real)
+        return self.run
+
+    def drive(self) -> int:
+        from foxspec.cli.snakefile import PLAN_AGAIN
+        from foxspec.pipeline.summary import summarise
+
+        for passes in range(1, MAX_PASSES + 1):
+            succeeded = self._snakemake()
+            if not (self.run and self.run.for_real):
+                return int(not succeeded)
+            done = self.run.plan
+            if not (self.terminal.has_run_jobs and self.run.end()):
+                break
+            self.terminal.say(f"{PLAN_AGAIN}; {'planning again' if passes < MAX_PASSES else 'run again'}.")
+        if not succeeded:
+            self.terminal.say(f"The run stopped for the reasons above. The logs are in {self.layout.out / 'logs'}.")
+            return 1
+        lines, succeeded = summarise(done)
+        for line in lines:
+            print(line, file=sys.stdout if succeeded else sys.stderr)
+        return int(not succeeded)
+
+    def _snakemake(self) -> bool:
+        from snakemake.cli import args_to_api
+        from snakemake.logging import logger
+
+        from foxspec.cli.snakefile import Project
+
+        Project.driver = self
+        logger.addFilter(self.terminal)
+        signal.signal(signal.SIGINT, self._interrupt)
+        self.terminal.has_run_jobs = False
+        try:
+            parser, arguments = _parsed(self.arguments)
+            succeeded = args_to_api(arguments, parser)
+        finally:
+            self.terminal.close()
+        if self.terminal.is_interrupted:  # Snakemake has caught it, and stopped its jobs
+            raise KeyboardInterrupt
+        return bool(succeeded)
+
+    def _interrupt(self, *_: object) -> None:
+        self.terminal.is_interrupted = True
+        raise KeyboardInterrupt
 
 
-def _command(layout: Layout, cores: int | None, arguments: Sequence[str]) -> list[str]:
-    if any(argument.startswith(("--config", "--directory")) or argument in ("-C", "-d") for argument in arguments):
-        raise FoxspecError("give the config to foxspec itself, before the `--`, and run it in the folder that you mean")
+def _parsed(arguments: list[str]) -> tuple[Any, Any]:
+    from snakemake.cli import parse_args
+
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):  # it says which profiles it uses, or what is wrong
+            return parse_args(arguments)
+    except SystemExit:
+        print(said.getvalue(), end="", file=sys.stderr)
+        raise
+
+
+def _snakemake_arguments(config: Path, cores: int | None, arguments: Sequence[str]) -> list[str]:
     # A profile that comes with foxspec can be named alone, as in `--profile slurm`.
     bundled = {path.name: str(path) for path in (WORKFLOW_ROOT / "profiles").iterdir()}
     arguments = [
         bundled.get(now, now) if before == "--profile" else now
         for before, now in zip(["", *arguments], arguments, strict=False)
     ]
-    options = ["--configfile", str(layout.state("config")), "--snakefile", snakefile()]
-    if not any(
-        argument in ("-n", "--dry-run", "--dryrun") or argument.startswith(("-q", "--quiet")) for argument in arguments
-    ):
-        options += ["--quiet", "all"]  # each job prints a line of its own
+    options = ["--configfile", str(config), "--snakefile", snakefile()]
     if cores or "--profile" not in arguments:  # on a cluster, --cores would cap the whole allocation
         options += ["--cores", str(cores or available_cores())]
-    return [sys.executable, "-m", "snakemake", *options, "--workflow-profile", bundled["default"], *arguments]
+    return [*options, "--workflow-profile", bundled["default"], *arguments]

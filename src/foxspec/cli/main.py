@@ -16,6 +16,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: config/config.yaml, if there is one.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: results.")]
+Targets = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A star to find, in place of the config's. May be repeated.")
+]
 Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all.")]
 
 
@@ -71,12 +74,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 
 @app.command()
-def plan(config: Config = None, out: Out = None) -> None:
-    """List the nights, frames and gigabytes that a run would fetch from the archive, and what is missing."""
-    from foxspec.pipeline.prepare import check_source
-    from foxspec.pipeline.preview import preview
+def plan(config: Config = None, out: Out = None, target: Targets = None) -> None:
+    """List the nights and frames that a run would fetch from the archive, its peak disk, and what is missing."""
+    from foxspec.pipeline.planning.checks import check_source
+    from foxspec.pipeline.planning.preview import preview
 
-    settings = _settings(config, out=out)
+    settings = _settings(config, target, out=out)
     check_source(settings)
     if settings.raw:
         raise FoxspecError("the config names a raw folder, so nothing would be fetched")
@@ -91,13 +94,16 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="A folder of frames. Default: the ESO archive.")
     ] = None,
     out: Out = None,
-    line_list: Annotated[Path | None, typer.Option(metavar="FILE", help="ThAr lines. Default: from VizieR.")] = None,
+    line_list: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="ThAr lines, or `vizier`. Default: the built-in table.")
+    ] = None,
     cores: Cores = None,
+    target: Targets = None,
 ) -> None:
     """Reduce raw frames to spectra, tables, velocities and a report. Only what has changed is redone."""
     from foxspec.cli.driver import run_workflow
 
-    settings = _settings(config, raw=raw, out=out, wavelength=line_list and {"line_list": line_list})
+    settings = _settings(config, target, raw=raw, out=out, wavelength=line_list and {"line_list": line_list})
     raise typer.Exit(run_workflow(settings, cores, snakemake_arguments or []))
 
 
@@ -139,12 +145,17 @@ def plot(
     print(picture)
 
 
-def _settings(config: Path | None, **overrides: Any) -> Any:
+def _settings(config: Path | None, names: list[str] | None = None, **overrides: Any) -> Any:
+    from foxspec.inputs.names import name_key
     from foxspec.settings.load import default_files, load_settings
 
-    return load_settings(
-        [config] if config else default_files(), {key: value for key, value in overrides.items() if value}
-    )
+    files, given = [config] if config else default_files(), {key: value for key, value in overrides.items() if value}
+    settings = load_settings(files, given)
+    if not names:
+        return settings
+    # What the config says of a named star still holds.
+    known = {name_key(name): star.model_dump() for star in settings.targets for name in (star.name, *star.aliases)}
+    return load_settings(files, given | {"targets": [known.get(name_key(n), n) for n in names], "samples": None})
 
 
 def main() -> None:
@@ -155,3 +166,7 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}")
+    except SystemExit as stop:
+        if stop.code == 130:  # typer's answer to Ctrl-C
+            print("Interrupted. Run the same command again to go on.", file=sys.stderr)
+        raise

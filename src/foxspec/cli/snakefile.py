@@ -1,52 +1,124 @@
-"""What the Snakefile calls, so that plain `snakemake` does what `foxspec run` does."""
+"""What the Snakefile calls: a run's plan, tied to Snakemake so that plain `snakemake` does what `foxspec run` does."""
 
+import atexit
+import json
+import math
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from functools import cache, cached_property
+from typing import Any, ClassVar
 
-from foxspec.cli.driver import DRIVEN
 from foxspec.errors import FoxspecError
-from foxspec.pipeline.history import planned_jobs
-from foxspec.pipeline.layout import Layout
-from foxspec.pipeline.prepare import check_source, lock, prepare, resolved
+from foxspec.pipeline import upkeep, warm
+from foxspec.pipeline.declared import Declared
+from foxspec.pipeline.layout import ALL, Layout
+from foxspec.pipeline.planning.plan import Plan, saved_settings
+from foxspec.pipeline.run import Run
+from foxspec.pipeline.stages import VERSIONS
 from foxspec.pipeline.summary import summarise
+from foxspec.resources import WORKFLOW_ROOT
 from foxspec.settings.load import default_files, load_settings
 
+# The paths are in the environment, since Snakemake would redo a rule whose command or params had moved.
+RUN_JOB = """printf '%s\\n' {params:q} | "$FOXSPEC_PYTHON" "$FOXSPEC_RUN_JOB" >{log:q}"""
+PLAN_AGAIN = "Some frames turned out otherwise than planned"
 
-class Run:
-    def __init__(self, files: Sequence[Path] | None, overrides: Mapping[str, Any], is_main: bool) -> None:
-        """`files` is None in a module, whose config is all in `overrides`. A cluster job's Snakemake is not main."""
+
+class Project:
+    """A results folder, as one parsing of the Snakefile sees it."""
+
+    driver: ClassVar[Any] = None  # under `foxspec run`, which keeps one Run through its passes and ends it itself
+
+    def __init__(self, workflow: Any, module_config: Mapping[str, Any]) -> None:
+        self.workflow, self.is_module = workflow, workflow.modifier.parent_modifier is not None
+        self.run: Run | None = None
         with _plain_errors():
-            self.settings = resolved(load_settings([] if files is None else files or default_files(), overrides))
-        self.layout = Layout(self.settings.out)
-        self._in_charge = is_main and DRIVEN not in os.environ
-        self._lock: IO[str] | None = None
-        self._plan: tuple[int, dict[str, Any]] = (0, {})
+            files = [] if self.is_module else workflow.overwrite_configfiles or default_files()
+            self.settings = load_settings(files, module_config if self.is_module else workflow.config_settings.config)
+            self.layout = Layout(self.settings.out)
+            if set("{}") & set(str(self.layout.out)):
+                raise FoxspecError(f"{self.layout.out}: Snakemake cannot write to a path with braces in it")
+        if not workflow.is_main_process:  # on a cluster's node: the config may have been edited since
+            self.settings = saved_settings(self.layout)
+        in_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+        self._warms = workflow.is_main_process and not in_conda
+        if not (self._warms and self.driver):
+            os.environ.pop(warm.ADDRESS, None)
+        os.environ["FOXSPEC_PYTHON"] = "python" if in_conda else sys.executable
+        os.environ["FOXSPEC_RUN_JOB"] = str(WORKFLOW_ROOT / "scripts" / "run_job.py")
+        for name, limit in (("fetch_jobs", 1), ("scratch_nights", self.settings.scratch_nights)):
+            if limit and name not in workflow.global_resources:
+                workflow.register_resource(name, limit)
 
-    def prepare(self) -> None:
-        if self._in_charge and self._lock is None:
-            with _plain_errors():
-                check_source(self.settings)
-                self._lock = lock(self.layout)
-                prepare(self.settings)
+    @cached_property
+    def plan(self) -> Plan:
+        """Made when the first rule asks, so that `--lint` and `--list-rules` look for no frames."""
+        workflow = self.workflow
+        if not workflow.is_main_process:
+            return Plan.load(self.layout)
+        for_real = workflow.executor_plugin is not None and not workflow.dryrun
+        if for_real and self._warms:
+            warm.start(fetches=not self.settings.raw)
+        with _plain_errors():
+            self.run = self.driver.run_of(self.settings, for_real) if self.driver else Run(self.settings, for_real)
+            heeds_params = any(trigger.name == "PARAMS" for trigger in workflow.rerun_triggers)
+            since = upkeep.tracked_since(self.layout, for_real) if heeds_params else math.inf
+            workflow.dag.forcefiles.update(map(str, self.run.begin(since)))
+        if for_real and not self.driver:
+            atexit.register(self._end)
+        return self.run.plan
 
-    def plan(self) -> dict[str, Any]:
-        if (written := self.layout.record("inventory").stat().st_mtime_ns) != self._plan[0]:
-            self._plan = written, planned_jobs(self.layout)
-        return self._plan[1]
+    def stage(self, name: str) -> Callable[..., str]:
+        """A param: which of foxspec.pipeline.stages does the work, and the version of its algorithm."""
+        text = json.dumps({"stage": name, "version": VERSIONS[name]})
+        return lambda wildcards: text
 
-    def finish(self) -> None:
-        if not self._in_charge:
-            return
-        lines, succeeded = summarise(self.layout)
-        if prepare(self.settings, again=True):
-            lines.append("Some frames turned out otherwise than planned. Run again to use the next best calibrations.")
-        print(*lines, sep="\n", file=sys.stderr)
-        if not succeeded:
-            sys.exit(1)
+    def settings_of(self, *keys: str) -> Callable[..., str]:
+        """A param: the settings that the rule's results depend on, as dotted keys or whole sections."""
+        text = cache(lambda: json.dumps({"settings": self._declared.pick(keys)}))
+        return lambda wildcards: text()
+
+    def files(self, wildcards: Any, input: Any, output: Any, threads: int) -> str:
+        """A param: the job's files by name, and where things are. Snakemake does not track one that takes these."""
+        names = dict(wildcards.items())
+        key = names.get("calibration") or names.get("batch") or names.get("target") or names.get("night") or ALL
+        job = {"key": key, "threads": threads, "plan": self.plan.digest_of(key), "judges": self._declared.judges}
+        paths = {"paths": dict(input.items()) | dict(output.items())}
+        return json.dumps(job | paths)[:-1] + self._config
+
+    def spectra_of(self, star: str, fibre: str) -> list[str]:
+        """Less those that an earlier run could not extract, which would fail the rule that asks for them."""
+        with _plain_errors():
+            rows = self.plan.targets[self.plan.folder_of(star)]
+        lost = self.run.lost_frames() if self.run else set()
+        lit = (row for row in rows if row.frame not in lost and (fibre == "A" or row.light_b != "dark"))
+        return [str(self.plan.spectrum(row, fibre)) for row in lit]
+
+    def refuse(self, why: str) -> None:
+        sys.exit(f"Error: {why}")
+
+    def summarise(self) -> None:
+        """For `onsuccess`."""
+        if self.run and not self.driver:
+            lines, succeeded = summarise(self.plan)
+            print(*lines, sep="\n", file=sys.stderr)
+            if not succeeded:
+                sys.exit(1)
+
+    @cached_property
+    def _declared(self) -> Declared:
+        return Declared(self.plan.settings)
+
+    @cached_property
+    def _config(self) -> str:
+        return f', "config": {self.settings.model_dump_json(exclude={"targets", "exclude"})}}}'
+
+    def _end(self) -> None:
+        assert self.run
+        if self.run.end():
+            print(f"{PLAN_AGAIN}. Run again to finish them.", file=sys.stderr)
 
 
 @contextmanager
@@ -56,3 +128,5 @@ def _plain_errors() -> Iterator[None]:
         yield
     except FoxspecError as error:
         sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}")

@@ -1,34 +1,51 @@
-"""Running one job. Standard output is its log; the one line on standard error is for the terminal."""
+"""Running one job. Standard input has its rule's params, standard output is its log, and errors also go to the user."""
 
 import errno
+import json
 import resource
 import sys
 import traceback
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter
 
 from foxspec.errors import FoxspecError
-from foxspec.pipeline.jobs import Job, tell, write_json
-from foxspec.pipeline.layout import ALL
-from foxspec.process import set_up_process
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import Given, Record
+from foxspec.settings.root import Settings
 
 
-def execute(job_file: Path, threads: int = 1) -> None:
-    job = Job.read(job_file, threads)
-    record = import_module(f"foxspec.pipeline.stages.{job.stage}").run(job)
-    for frame, reason in record.get("refused", {}).items():
+def execute(params: Iterable[str]) -> Record:
+    """Each of `params` is a JSON object. Together they hold the Job, and the stage's other arguments by name."""
+    named: dict[str, Any] = {}
+    for param in params:
+        named |= json.loads(param)
+    given, config = Given.model_validate(named), Settings.model_validate(named["config"])
+    named |= named.pop("paths")
+    raw, fetched = (Path(named[name]) if name in named else None for name in ("raw", "fetched"))
+    job = Job(named["key"], named["threads"] or 1, given, config, raw, fetched)
+    run = import_module(f"foxspec.pipeline.stages.{named['stage']}").run
+    types = {name: kind for name, kind in get_type_hints(run).items() if name not in ("job", "return")}
+    record = run(job, **{name: TypeAdapter(types[name]).validate_python(named[name]) for name in types.keys() & named})
+    for frame, reason in record.refused.items():
         print(f"refused {frame}: {reason}")
-    print(_usage())
-    write_json(job.layout.record(job.stage, job.key), record)
-    tell(f"{job.stage} {'' if job.key == ALL else job.key}".strip() + f": {record.get('failed') or record['note']}")
+    print(record.failed or record.note, _usage(), sep="\n")
+    record.given = job.given
+    if "record" in named:
+        record.write(Path(named["record"]))
+    return record
 
 
-def main(job_file: str, threads: str) -> int:
-    set_up_process()
+def main() -> int:
     try:
-        execute(Path(job_file), int(threads))
+        execute(sys.stdin)
     except FoxspecError as error:
         tell(f"Error: {error}")
+    except MemoryError:
+        tell("Error: the job ran out of memory; use fewer cores, or ask the cluster for more")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         tell(f"Error: {'the disk is full; make room and run again' if full else error}")
@@ -38,6 +55,12 @@ def main(job_file: str, threads: str) -> int:
     else:
         return 0
     return 1
+
+
+def tell(line: str) -> None:
+    """To the terminal and to the job's log."""
+    print(line, file=sys.stderr)
+    print(line)
 
 
 def _usage() -> str:

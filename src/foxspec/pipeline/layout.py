@@ -17,26 +17,31 @@ class Layout:
         """Bookkeeping between runs. Deleting it loses no result, but makes the next run redo all."""
         return self.out / "work"
 
-    def job(self, stage: str, key: str = ALL) -> Path:
-        return self.work / "jobs" / stage / f"{key}.json"
+    @property
+    def plan(self) -> Path:
+        return self.work / "plan"
 
     def record(self, stage: str, key: str = ALL) -> Path:
-        return self.work / "done" / stage / f"{key}.json"
+        return self.out / f"work/records/{stage}/{key}.json"
 
     def log(self, stage: str, key: str = ALL) -> Path:
-        return self.out / "logs" / stage / f"{key}.log"
+        return self.out / f"logs/{stage}/{key}.log"
 
-    def state(self, name: str) -> Path:
-        return self.work / f"{name}.json"
+    def memory(self, name: str) -> Path:
+        return self.out / f"work/memory/{name}.json"
+
+    def fetched(self, stage: str, key: str) -> Path:
+        """Stands for a fetch job's files. It holds those that are not to stay in the cache."""
+        return self.out / f"work/raw/{stage}/{key}"
 
     def snr_part(self, batch: str) -> Path:
-        return self.work / "snr" / f"{batch}.csv"
+        return self.out / f"work/orders/{batch}.csv"
 
     def calibration(self, key: str) -> Path:
         return self.out / "calibrations" / key
 
     def spectrum(self, night: str, stem: str, fibre: str) -> Path:
-        return self.out / "spectra" / night / f"{stem}_fox_{fibre}.fits"
+        return self.out / f"spectra/{night}/{stem}_fox_{fibre}.fits"
 
     def table(self, name: str) -> Path:
         return self.out / "tables" / f"{name}.csv"
@@ -53,3 +58,17 @@ class Layout:
     @property
     def report(self) -> Path:
         return self.out / "report"
+
+    def relative(self, *paths: Path) -> list[str]:
+        return [path.relative_to(self.out).as_posix() for path in paths]
+
+    def retire(self, path: Path) -> None:
+        """Move a file or folder to superseded/, where it is not lost and cannot pass for current."""
+        if path.is_dir():
+            for inner in path.iterdir():
+                self.retire(inner)
+            path.rmdir()
+        elif path.exists():
+            kept = self.out / "superseded" / path.relative_to(self.out)
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(kept)

@@ -1,19 +1,23 @@
 """`foxspec plot`: a spectrum, or one order's images, for which the raw frame is extracted again."""
 
+import json
+from contextlib import chdir
 from pathlib import Path
 
+from foxspec.archive.cache import Cache
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import Exposure
 from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.jobs import Job, read_json
+from foxspec.pipeline.headers import describe_file
 from foxspec.pipeline.layout import Layout
 from foxspec.pipeline.loose_spectra import read_any
-from foxspec.pipeline.scan import identity
+from foxspec.pipeline.planning.plan import saved_settings
+from foxspec.products.tables import read_table
 from foxspec.reduction import store
 from foxspec.reduction.arcs import Wavelengths
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.science import reduce_frame
 from foxspec.report.spectrum_plots import plot_order, plot_spectrum
+from foxspec.settings.root import Settings
 
 SHOWN_PIXELS = 400  # as in the paper's figure 1
 
@@ -31,18 +35,36 @@ def show(path: Path, picture: Path, order: int | None, centre: int | None) -> No
     if centre is not None and not 0 <= centre < pixels:
         raise FoxspecError(f"{path}: it has no pixel {centre}; they run from 0 to {pixels - 1}")
     layout = Layout(path.absolute().parent.parent.parent)
-    batch = read_json(layout.state("batches"), {}).get("frames", {}).get(spectrum.frame)
-    if batch is None:
+    if not layout.table("frames").is_file() or not (settings := _settings_of(layout)):
         raise FoxspecError(f"{path}: an order's images need the results folder that the spectrum was written to")
-    job = Job.read(layout.job("extract", batch))
-    entry = next(entry for entry in job["frames"] if entry["exposure"]["frame"] == spectrum.frame)
-    if identity(entry["file"][0])[1] != entry["file"][1]:
-        raise FoxspecError(f"{entry['file'][0]}: the raw frame has moved or changed since the run")
-    instrument = load_instrument(job.settings.instrument)
-    apertures, flat = store.load_flat(layout.calibration(job["calibration"]), instrument)
-    extractor = Extractor(instrument, apertures, flat, job.settings.noise, job.settings.extraction)
-    reduced = reduce_frame(Path(entry["file"][0]), Exposure(**entry["exposure"]), extractor, Wavelengths(), {})
+    rows = (row for row in read_table(layout.table("frames")) if row["status"] == "reduced")
+    if not (row := next((row for row in rows if row["frame"] == spectrum.frame), None)):
+        raise FoxspecError(f"{path}: it is not among the spectra in {layout.table('frames')}")
+    with chdir(_run_from(layout, settings)):
+        raw = settings.raw / row["file"] if settings.raw else Cache(settings.archive).raw(spectrum.frame)
+        calibration, instrument = layout.calibration(row["calibration"]), load_instrument(settings.instrument)
+        if not (raw and raw.is_file() and (calibration / store.FLAT).is_file()):
+            raise FoxspecError(f"{path}: its raw frame or its master flat has moved or been dropped since the run")
+        apertures, flat = store.load_flat(calibration, instrument)
+        extractor = Extractor(instrument, apertures, flat, settings.noise, settings.extraction)
+        reduced = reduce_frame(raw, describe_file(raw, instrument), extractor, Wavelengths(), {})
     first = apertures.strips[instrument.rows_of(spectrum.fibre)].first[orders.index(order)]
     start = max(0, min((pixels // 2 if centre is None else centre) - SHOWN_PIXELS // 2, pixels - SHOWN_PIXELS))
     title = f"{spectrum.frame}, fibre {spectrum.fibre}, order {order}"
     plot_order(picture, title, reduced.details[spectrum.fibre][order], first, slice(start, start + SHOWN_PIXELS))
+
+
+def _settings_of(layout: Layout) -> Settings | None:
+    if (format_1 := layout.work / "jobs" / "inventory" / "all.json").is_file():
+        return Settings.model_validate(json.loads(format_1.read_bytes())["content"]["settings"])
+    return saved_settings(layout) if layout.plan.is_dir() else None
+
+
+def _run_from(layout: Layout, settings: Settings) -> Path:
+    """The folder to which the run's relative paths refer, wherever the project is now."""
+    parts = settings.out.parts
+    return (
+        layout.out.parents[len(parts) - 1]
+        if parts and layout.out.parts[-len(parts) :] == parts and not settings.out.is_absolute()
+        else Path()
+    )

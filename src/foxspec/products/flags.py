@@ -35,7 +35,7 @@ _MEANINGS = {
         "no_drift_reference": "fibre B holds a lamp for which there is no reference; the drift is not corrected",
         "mid_exposure_assumed": "no flux-weighted time in the header; the middle of the exposure is used",
         "pointing_coordinates": "no catalogue position in this header; the BERV may rest on the telescope's pointing",
-        "coordinates_differ": "the config's coordinates are far from the headers'",
+        "coordinates_differ": "the config, the headers or the pointings disagree; the terminal says what was used",
         "eggs": "taken in the EGGS mode, of which foxspec has met no real frame",
     },
     Effect.SPOILS: {

@@ -53,3 +53,7 @@ class WavelengthSettings(Section):
     """Solve each night's ThAr frame, or copy wavelengths and drift from ESO's e2ds files as the paper does."""
     line_list: Path | None = None
     """A table of ThAr lines. Empty: the built-in thorium lines. `vizier`: Lovis & Pepe (2007), fetched and kept."""
+
+    @property
+    def from_vizier(self) -> bool:
+        return str(self.line_list).lower() == "vizier"

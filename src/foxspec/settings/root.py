@@ -40,6 +40,8 @@ class Settings(Section):
     """Formats to write for other tools."""
     instrument: Path | None = None
     """An instrument file. Empty: HARPS."""
+    scratch_nights: int | None = Field(None, ge=1)
+    """Work on at most this many nights at once, and drop fetched frames and master flats once used. Empty: keep all."""
     archive: ArchiveSettings = ArchiveSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     noise: NoiseSettings = NoiseSettings()

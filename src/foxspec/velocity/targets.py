@@ -4,9 +4,8 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from foxspec.inputs.names import host_key, name_key
 from foxspec.instrument.exposure import Exposure
@@ -31,10 +30,6 @@ class Target:
     notes: tuple[str, ...] = ()  # sentences for the terminal, each led by the name
     stray_frames: tuple[str, ...] = ()  # with the star's position in their headers, but pointed somewhere else
     b_v: float | None = None
-
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Target":
-        return replace(cls(**saved), astrometry=saved["astrometry"] and Astrometry(**saved["astrometry"]))
 
     def astrometry_of(self, exposure: Exposure) -> Astrometry | None:
         own = "solar_system" in exposure.flags or exposure.frame in self._odd[0]

@@ -1,9 +1,13 @@
-"""One star's velocities, in the formats that other tools read."""
+"""One star's velocities, in a format that another tool reads."""
+
+from pathlib import Path
 
 from foxspec.export.velocities import write_exports
-from foxspec.pipeline.jobs import Job, Record
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import Record
+from foxspec.products.velocities import EXPORT_NAMES
 
 
-def run(job: Job) -> Record:
-    paths = write_exports(job.layout.rv(job.key), job["formats"])
-    return {"note": " and ".join(path.name for path in paths), "products": job.products(*paths)}
+def run(job: Job, export: Path) -> Record:
+    write_exports(export.parent, [kind for kind, name in EXPORT_NAMES.items() if name == export.name])
+    return Record(note="written")

@@ -1,57 +1,99 @@
-"""Fetch what is not yet in the cache. One job does it all, so the limit on parallel downloads is exact."""
+"""Fetch a calibration set or a batch, and see whether each frame is what the archive's listing suggested."""
 
-from typing import Any
+from collections.abc import Sequence
+from pathlib import Path
 
 from foxspec.archive.cache import Cache
 from foxspec.archive.client import Archive, DeniedError, PassingError
 from foxspec.archive.download import fetch_drs, fetch_raw, remove_abandoned
 from foxspec.errors import FoxspecError
-from foxspec.instrument.model import load_instrument
+from foxspec.instrument.exposure import Exposure
+from foxspec.instrument.model import Instrument
 from foxspec.parallel import in_threads
-from foxspec.pipeline.jobs import Job, Record, tell
+from foxspec.pipeline.headers import exposure_or_reason
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import FetchRecord, Frame, Header, Problem, Stored, counted
+from foxspec.settings.archive import ArchiveSettings
 
 MAX_FAILURES_IN_A_ROW = 20  # then the archive is down, and the rest wait for the next run
+_ROLES = {"arc": "lamp", "etalon": "lamp"}
 
 
-def run(job: Job) -> Record:
-    settings, instrument = job.settings.archive, load_instrument(job.settings.instrument)
-    archive, cache, frames = Archive(settings), Cache(settings), job["frames"]
-    wanted = [(frame, "") for frame in frames if not cache.raw(frame)]
-    wanted += [(frame, drs_id) for frame, drs_id in frames.items() if drs_id and not cache.drs(frame)]
+class Outage(Stored):
+    """Fetch jobs run one at a time, and hand this on. Each run starts without it."""
+
+    failures_in_a_row: int = 0
+
+
+def run(job: Job, folder: Path) -> FetchRecord:
+    folder.mkdir(parents=True, exist_ok=True)
+    outage = Outage.read_if_there(job.layout.memory("outage")) or Outage()
+    scratch = folder if job.config.scratch_nights else None
+    record = fetch_frames(job.given.frames, job.archive, job.instrument, scratch, outage)
+    outage.write(job.layout.memory("outage"))
+    for frame in (frame for frame in job.given.frames if frame.id in record.headers):
+        if reason := _surprise(frame, record.headers[frame.id].found, job.key):
+            record.problems[frame.id] = Problem("skipped", reason)
+    for dataset, problem in record.problems.items():
+        print(f"{dataset}: {problem.reason}")
+    return record
+
+
+def fetch_frames(
+    frames: Sequence[Frame],
+    settings: ArchiveSettings,
+    instrument: Instrument,
+    scratch: Path | None = None,
+    outage: Outage | None = None,
+) -> FetchRecord:
+    """What the cache lacks goes into it; or raw frames go into `scratch`, to be dropped with it."""
+    archive, cache, state, record = Archive(settings), Cache(settings), outage or Outage(), FetchRecord()
     remove_abandoned(cache)
-    if wanted:
-        archive.log_in()  # a wrong password is an error once, not a refusal of every frame
-    failures_in_a_row = 0
 
-    def fetch(item: tuple[str, str]) -> tuple[str, str] | None:
-        frame, drs_id = item
-        if failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
-            return "not_fetched", "not tried, as the archive keeps failing; the next run will try"
+    def cached(frame: Frame) -> Path | None:
+        return cache.drs(frame.id) if frame.role == "drs" else cache.raw(frame.id)
+
+    def fetch(frame: Frame) -> Path | Problem:
+        if path := cached(frame):
+            return path
+        if state.failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
+            return Problem("not_fetched", "not tried, as the archive keeps failing; the next run will try")
         try:
-            if drs_id:
-                fetch_drs(archive, cache, frame, drs_id, instrument)
+            if frame.role == "drs":
+                path = fetch_drs(archive, cache, frame.id, frame.file, instrument)
             else:
-                fetch_raw(archive, cache, frame, instrument)
+                path = fetch_raw(archive, Cache(settings, scratch), frame.id, instrument)
         except DeniedError as error:
-            return "proprietary", f"{error}; the next run will try again"
+            return Problem("proprietary", f"{error}; the next run will try again")
         except PassingError as error:
-            return "not_fetched", f"{error}; the next run will try again"
+            state.failures_in_a_row += 1
+            return Problem("not_fetched", f"{error}; the next run will try again")
         except FoxspecError as error:
-            return "unavailable", str(error)
-        return None
+            return Problem("unavailable", str(error))
+        state.failures_in_a_row = 0
+        return path
 
-    problems: dict[str, Any] = {}
-    for count, ((frame, drs_id), problem) in enumerate(
-        zip(wanted, in_threads(fetch, wanted, settings.parallel_downloads), strict=True), 1
-    ):
-        failures_in_a_row = failures_in_a_row + 1 if problem and problem[0] == "not_fetched" else 0
-        tell(f"fetch {count}/{len(wanted)} {drs_id or frame}" + (f": {problem[1]}" if problem else ""))
-        if problem:
-            problems[drs_id or frame] = problem
-    paths = [path for frame in frames for path in (cache.raw(frame), cache.drs(frame)) if path]
-    return {
-        "note": f"{len(wanted) - len(problems)} files fetched, {len(problems)} not",
-        "problems": problems,
-        "retry": bool(problems),
-        "products": list(map(str, paths)),
-    }
+    if missing := sum(not cached(frame) for frame in frames):
+        archive.log_in()  # a wrong password is an error, not a refusal of every frame
+    for frame, found in zip(frames, in_threads(fetch, frames, settings.parallel_downloads), strict=True):
+        if isinstance(found, Problem):
+            record.problems[frame.file or frame.id] = found
+            continue
+        if found.is_relative_to(cache.root):
+            record.cached.append(found.relative_to(cache.root).as_posix())
+        if frame.role != "drs":
+            record.headers[frame.id] = Header(found.name, exposure_or_reason(found, instrument))
+    record.note = f"{counted(missing - len(record.problems), 'file')} fetched"
+    if record.problems:
+        record.note += f", {len(record.problems)} not: {next(iter(record.problems.values())).reason}"
+    return record
+
+
+def _surprise(frame: Frame, found: Exposure | str, key: str) -> str:
+    """Why the frame cannot play its role. The next plan knows its header, and takes the next candidate."""
+    if isinstance(found, str):
+        return found
+    if _ROLES.get(found.kind, found.kind) != frame.role or f"_{found.setup}_" not in f"{key}_":
+        lamps = f" with lamps {found.lamp_a} and {found.lamp_b}" if found.lamp_a else ""
+        return f"not what the archive's listing suggested, but {found.type}{lamps} in setup {found.setup}"
+    return ""

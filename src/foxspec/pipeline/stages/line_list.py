@@ -1,12 +1,17 @@
-"""Get the ThAr line list from VizieR, unless the cache has it."""
+"""The ThAr line list from VizieR, by way of the cache."""
+
+from pathlib import Path
 
 from foxspec.archive.cache import Cache
 from foxspec.archive.vizier import fetch_line_list
-from foxspec.pipeline.jobs import Job, Record
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import Record
+from foxspec.products.atomic import write_text
 
 
-def run(job: Job) -> Record:
-    path = Cache(job.settings.archive).line_list
-    if not path.is_file():
-        fetch_line_list(job.settings.archive, path)
-    return {"note": f"kept in {path}", "products": [str(path)]}
+def run(job: Job, lines: Path) -> Record:
+    cached = Cache(job.archive).line_list
+    if not cached.is_file():
+        fetch_line_list(job.archive, cached)
+    write_text(lines, cached.read_text(encoding="utf-8"))
+    return Record(note=f"kept in {cached}")

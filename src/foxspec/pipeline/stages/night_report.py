@@ -1,37 +1,34 @@
 """One night's page of the report."""
 
 from collections import Counter
+from pathlib import Path
 
-from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.jobs import CALIBRATION_STAGES, Job, Record
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import BatchRecord, Record
 from foxspec.products.tables import read_table
 from foxspec.reduction import store
 from foxspec.report.night_plots import plot_calibration, plot_orders
 from foxspec.report.pages import warnings_for, write_page
 
 
-def run(job: Job) -> Record:
-    layout, instrument, folder = (job.layout, load_instrument(job.settings.instrument), job.layout.report / "nights")
-    records = [job.record_of("extract", key) for key in job["needs"]["extract"]]
-    frames = dict(sorted(item for record in records for item in record["frames"].items()))
-    refused = dict(sorted(item for record in records for item in record["refused"].items()))
-    pictures, calibrations = [folder / f"{job.key}.png"], []
-    rows = [row for key in job["needs"]["extract"] for row in read_table(layout.snr_part(key)) if row["fibre"] == "A"]
-    plot_orders(pictures[0], rows, list(frames.values()), instrument)
-    for number, key in enumerate(job["calibrations"], 1):
-        made = {stage: job.record_of(stage, key) for stage in CALIBRATION_STAGES if key in job["needs"][stage]}
-        steps = {stage: record.get("failed") or record["note"] for stage, record in made.items()}
-        calibrations.append({"key": key, "steps": steps, "picture": None})
-        if not made["trace"].get("failed"):
-            solved = "wavelength" in made and not made["wavelength"].get("failed")
-            solutions = store.load_wavelengths(layout.calibration(key)).solutions if solved else {}
-            pictures.append(folder / f"{job.key}_calibration_{number}.png")
-            plot_calibration(pictures[-1], store.load_traces(layout.calibration(key)), solutions, instrument)
-            calibrations[-1]["picture"] = pictures[-1].name
-    flags = Counter(flag for found in frames.values() for flag in found["flags"])
-    warnings = warnings_for(flags)
-    page = folder / f"{job.key}.html"
+def run(job: Job, batches: list[Path], snr_parts: list[Path], steps: list[Path], page: Path, picture: Path) -> Record:
+    records = [BatchRecord.read(path) for path in batches]
+    frames = dict(sorted(item for record in records for item in record.frames.items()))
+    refused = dict(sorted(item for record in records for item in record.refused.items()))
+    rows = [row for part in snr_parts for row in read_table(part) if row["fibre"] == "A"]
+    plot_orders(picture, rows, [frame.model_dump() for frame in frames.values()], job.instrument)
+    pictures, calibrations = [], []
+    for number, key in enumerate(sorted({path.stem for path in steps}), 1):
+        made = {path.parent.name: Record.read(path) for path in steps if path.stem == key}
+        notes, folder, drawn = {step: r.failed or r.note for step, r in made.items()}, job.layout.calibration(key), None
+        if not made["trace"].failed:
+            solved = "wavelength" in made and not made["wavelength"].failed
+            solutions = store.load_wavelengths(folder).solutions if solved else {}
+            pictures.append(picture.with_name(drawn := f"{job.key}_calibration_{number}.png"))
+            plot_calibration(pictures[-1], store.load_traces(folder), solutions, job.instrument)
+        calibrations.append({"key": key, "steps": notes, "picture": drawn})
+    warnings = warnings_for(Counter(flag for found in frames.values() for flag in found.flags))
     write_page(
         page, "night.html", night=job.key, frames=frames, refused=refused, calibrations=calibrations, warnings=warnings
     )
-    return {"note": "drawn", "products": job.products(page, *pictures)}
+    return Record(note="drawn", products=job.layout.relative(*pictures))

@@ -1,43 +1,25 @@
 """One star's page of the report."""
 
-from collections import Counter
+from pathlib import Path
 
-from foxspec.pipeline.jobs import Job, Record
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import Record, StarRecord
 from foxspec.products.tables import read_table
-from foxspec.products.velocities import describe_velocities, read_velocities, read_velocity_table
+from foxspec.products.velocities import read_velocities
 from foxspec.report.pages import warnings_for, write_page
 from foxspec.report.star_plots import plot_star
 
 
-def run(job: Job) -> Record:
-    rows, folder = read_velocities(job.layout.rv(job.key) / "rv.csv"), job.layout.report / "stars"
-    picture, page = folder / f"{job.key}.png", folder / f"{job.key}.html"
+def run(
+    job: Job, name: str, velocities: Path, measured: Path, page: Path, picture: Path, compared: Path | None = None
+) -> StarRecord:
+    rows, record, comparison = read_velocities(velocities), StarRecord.read(measured), {}
     plot_star(picture, rows)
-    comparison = {}
-    if job["needs"]["compare"]:
-        products = job.record_of("compare", job.key)["products"]
+    if compared:
         comparison = {
             "figures": list(read_table(job.layout.comparison(job.key) / "summary.csv")),
-            "pictures": [path for path in products if path.endswith(".png")],
+            "pictures": [path for path in Record.read(compared).products if path.endswith(".png")],
         }
-    summary, warnings = (
-        describe_velocities(read_velocity_table(job.layout.rv(job.key) / "rv.csv")),
-        warnings_for(Counter(flag for row in rows for flag in row["flags"].split())),
-    )
-    write_page(
-        page,
-        "star.html",
-        name=job["name"],
-        folder=job.key,
-        rows=rows,
-        summary=summary,
-        warnings=warnings,
-        comparison=comparison,
-    )
-    return {
-        "note": "drawn",
-        "name": job["name"],
-        "summary": summary,
-        "warnings": warnings,
-        "products": job.products(page, picture),
-    }
+    shown = {"summary": record.note, "warnings": warnings_for(record.flags), "comparison": comparison}
+    write_page(page, "star.html", name=name, folder=job.key, rows=rows, **shown)
+    return StarRecord(note="drawn", name=name, notes=[record.note], flags=record.flags)

@@ -1,83 +1,85 @@
 """frames.csv, snr.csv and frame_list.csv."""
 
-from collections import Counter, defaultdict
-from typing import Any
+import shutil
+from itertools import groupby
+from pathlib import Path
 
-from foxspec.archive.frame_list import Listed, write_frame_list
-from foxspec.pipeline.jobs import Job, Record
+import pandas as pd
+
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import SNR_COLUMNS, BatchRecord, TablesRecord
 from foxspec.products.atomic import atomic_path
-from foxspec.products.tables import write_table
+from foxspec.products.dataframes import TEXT_COLUMNS, read_dataframe, write_dataframe
 
-FRAME_COLUMNS = (
+FRAME_COLUMNS = [
     *("frame", "night", "type", "target", "status", "reason", "flags", "file", "path", "object", "programme"),
     *("setup", "exposure_s", "calibration", "calibration_age", "snr", "chi_red", "shift", "drift", "drift_err"),
-)
-SNR_COLUMNS = ("frame", "night", "fibre", "order", "snr", "snr_scatter", "chi_red", "rejected", "shift")
+    "wave_err",
+]
+_MEASURED = {"calibration_age": "calibration_age_days", "shift": "shift_px", "snr": "snr", "chi_red": "chi_red"}
+_MEASURED |= {"drift": "drift_ms", "drift_err": "drift_err_ms", "wave_err": "wave_err_ms"}
 
 
-def run(job: Job) -> Record:
-    outcomes, layout = _outcomes(job), job.layout
-    rows = [row if row["status"] else row | outcomes.get(row["frame"], _unused(row)) for row in job["rows"]]
-    rows.sort(key=lambda row: (row["frame"], row["file"]))
-    write_table(layout.table("frames"), FRAME_COLUMNS, rows)
-    _join_snr(job)
-    if job["listed"] is None:
-        frames = {
-            row["frame"]: Listed(row["frame"], row["type"], target=row["object"], programme=row["programme"])
-            for row in rows
-            if "type" in row
-        }
-        write_frame_list(layout.table("frame_list"), frames.values())
-    else:
-        write_frame_list(layout.table("frame_list"), (Listed(**saved) for saved in job["listed"]))
-    reduced = [row for row in rows if row["status"] == "reduced"]
-    left_out = [row for row in rows if row["status"] not in ("reduced", "used", "unused")]
-    left_out.sort(key=lambda row: row.get("kind") != "science")
-    return {
-        "note": f"{len(rows)} rows in frames.csv",
-        "statuses": Counter(row["status"] for row in rows),
-        "nights": len({row["night"] for row in reduced}),
-        "targets": len({row["target"] for row in reduced}),
-        "flags": Counter(flag for row in reduced for flag in row["flags"].split()),
-        "reasons": Counter(row["reason"] for row in left_out),
-        "retry": not reduced,  # so that the next run fails too, and does not find all in order
-        "products": job.products(*map(layout.table, ("frames", "snr", "frame_list"))),
-    }
+def run(
+    job: Job,
+    inventory: Path,
+    steps: list[Path],
+    batches: list[Path],
+    snr_parts: list[Path],
+    frames: Path,
+    snr: Path,
+    frame_list: Path,
+) -> TablesRecord:
+    table = _with_outcomes(read_dataframe(inventory, {*TEXT_COLUMNS, "kind"}), [*steps, *batches])
+    table = table.sort_values(["frame", "file"])
+    write_dataframe(frames, table[FRAME_COLUMNS])
+    _join_snr(snr_parts, snr)
+    with atomic_path(frame_list) as partial:
+        shutil.copyfile(job.layout.plan / "listed.csv", partial)
+    reduced = table[table["status"] == "reduced"]
+    left_out = table[~table["status"].isin(["reduced", "used", "unused"])]
+    left_out = left_out.sort_values("kind", key=lambda kind: kind != "science", kind="stable")
+    return TablesRecord(
+        note=f"{len(table)} rows in frames.csv",
+        failed="" if len(reduced) else "nothing could be reduced",
+        statuses=table["status"].value_counts().to_dict(),
+        reasons=left_out["reason"].value_counts(sort=False).to_dict(),
+        flags=reduced["flags"].astype(str).str.split().explode().value_counts(sort=False).to_dict(),
+        nights=reduced["night"].nunique(),
+        targets=reduced["target"].nunique(),
+    )
 
 
-def _outcomes(job: Job) -> dict[str, dict[str, Any]]:
-    outcomes: dict[str, dict[str, Any]] = {}
-    for stage, keys in job["needs"].items():
-        for key in keys:
-            record = job.record_of(stage, key)
-            outcomes |= {frame: {"status": "used", "calibration": key} for frame in record.get("used", ())}
-            outcomes |= {
-                frame: {"status": "skipped", "reason": reason} for frame, reason in record.get("refused", {}).items()
-            }
-            for frame, found in record.get("frames", {}).items():
-                outcomes[frame] = found | {
-                    "status": "reduced",
-                    "path": found["paths"][0],
-                    "flags": " ".join(found["flags"]),
-                }
-    return outcomes
+def _with_outcomes(inventory: pd.DataFrame, records: list[Path]) -> pd.DataFrame:
+    """What the jobs made of each frame that the plan gave them."""
+    outcomes: list[dict[str, object]] = []
+    for path in records:
+        record = BatchRecord.read(path)  # a calibration's is one without spectra
+        outcomes += [{"frame": frame, "status": "used", "calibration": path.stem} for frame in record.used]
+        outcomes += [{"frame": frame, "status": "skipped", "reason": why} for frame, why in record.refused.items()]
+        outcomes += [
+            {"frame": frame, "status": "reduced", "path": found.path, "flags": " ".join(found.flags)}
+            | {"calibration": found.calibration}
+            | {column: getattr(found, name) for column, name in _MEASURED.items()}
+            for frame, found in record.frames.items()
+        ]
+    columns = ["frame", "status", "reason", "path", "flags", "calibration", *_MEASURED]
+    by_frame = pd.DataFrame(outcomes, columns=columns, dtype=object).drop_duplicates("frame", keep="last")
+    table = inventory.reindex(columns=[*FRAME_COLUMNS, "kind"]).astype(object)
+    planned = table.loc[table["status"] == "", ["frame"]]
+    table.update(planned.join(by_frame.set_index("frame"), on="frame"))
+
+    unused = table["status"] == ""
+    reasons = pd.Series("no science frame needs it", table.index, dtype=object)
+    reasons[inventory["flags"].str.contains("iodine")] = "taken through the iodine cell"
+    reasons = reasons.mask(table["kind"] == "other", "foxspec has no use for frames of type " + inventory["type"])
+    return table.assign(status=table["status"].mask(unused, "unused"), reason=table["reason"].mask(unused, reasons))
 
 
-def _unused(row: dict[str, Any]) -> dict[str, str]:
-    if row["kind"] == "other":
-        return {"status": "unused", "reason": f"foxspec has no use for frames of type {row['type']}"}
-    if "iodine" in row["flags"]:
-        return {"status": "unused", "reason": "taken through the iodine cell"}
-    return {"status": "unused", "reason": "no science frame needs it"}
-
-
-def _join_snr(job: Job) -> None:
+def _join_snr(parts: list[Path], path: Path) -> None:
     """A night at a time, in order of frame, so that the table does not depend on how frames were batched."""
-    nights = defaultdict(list)
-    for key in job["needs"]["extract"]:
-        nights[key[:10]].append(job.layout.snr_part(key))
-    with atomic_path(job.layout.table("snr")) as partial, partial.open("w", encoding="utf-8") as file:
-        file.write(",".join(SNR_COLUMNS) + "\n")
-        for _, parts in sorted(nights.items()):
-            lines = [line for part in parts for line in part.read_text(encoding="utf-8").splitlines(keepends=True)[1:]]
-            file.writelines(sorted(lines, key=lambda line: line.partition(",")[0]))
+    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        pd.DataFrame(columns=SNR_COLUMNS).to_csv(file, index=False, lineterminator="\n")
+        for _, night in groupby(sorted(parts), lambda part: part.name[:10]):
+            rows = pd.concat(pd.read_csv(part, dtype=str, keep_default_na=False) for part in night)
+            rows.sort_values("frame", kind="stable").to_csv(file, header=False, index=False, lineterminator="\n")

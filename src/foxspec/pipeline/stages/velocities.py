@@ -1,16 +1,23 @@
 """One star's velocities and activity indicators."""
 
-from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.jobs import Job, Record
+from pathlib import Path
+
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import StarRecord
+from foxspec.products.flags import Effect, worst_effect
 from foxspec.products.spectrum import read_spectrum
 from foxspec.products.velocities import describe_velocities
 from foxspec.velocity.tables import write_velocities
 
 
-def run(job: Job) -> Record:
-    folder, instrument = job.layout.rv(job.key), load_instrument(job.settings.instrument)
+def run(job: Job, table: Path) -> StarRecord:
+    layout, folder = job.layout, table.parent
     rows = write_velocities(
-        folder, lambda path: read_spectrum(job.layout.out / path), job.settings.velocity, instrument, job.threads
+        folder, lambda path: read_spectrum(layout.out / path), job.settings.velocity, job.instrument, job.threads
     )
-    products = job.products(*(folder / name for name in ("rv.csv", "rv_orders.csv", "rv_nightly.csv")))
-    return {"note": describe_velocities(rows), "products": products}
+    flags = rows["flags"].astype(str).str.split().explode().value_counts()
+    return StarRecord(
+        note=describe_velocities(rows),
+        flags={str(flag): count for flag, count in flags.items() if worst_effect([str(flag)]) > Effect.NOTE},
+        products=layout.relative(*sorted(folder.glob("ccf/*.fits"))),
+    )

@@ -2,29 +2,29 @@
 
 from pathlib import Path
 
-from foxspec.constants import Array
-from foxspec.instrument.model import load_instrument
-from foxspec.pipeline.jobs import Job, Record
-from foxspec.pipeline.stages.calibrating import calibration_record, frames_of
-from foxspec.products.line_list import read_line_list
+from foxspec.pipeline.job import Job
+from foxspec.pipeline.records import Record
+from foxspec.pipeline.stages.calibrating import Made, write_calibration
+from foxspec.products.line_list import built_in_lines, read_line_list
 from foxspec.reduction import store
 from foxspec.reduction.arcs import make_wavelengths
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.frames import FrameLog
 
 
-def run(job: Job) -> Record:
-    settings, instrument = job.settings, load_instrument(job.settings.instrument)
+def run(job: Job, flat: Path, wavelengths: Path, vizier_list: Path | None = None) -> Record:
+    settings, instrument = job.settings, job.instrument
 
-    def make(log: FrameLog) -> tuple[dict[str, Array], Record]:
-        apertures, flat = store.load_flat(job.layout.calibration(job.key), instrument)
-        extractor = Extractor(instrument, apertures, flat, settings.noise, settings.extraction)
-        lines = read_line_list(Path(job["line_list"][0]))
-        frames = {**frames_of(job, "arc"), **frames_of(job, "etalon")}
-        found = make_wavelengths(frames, extractor, lines, log, flats_night=job.key[:10])
-        notes = [
+    def make(log: FrameLog) -> Made:
+        extractor = Extractor(
+            instrument, *store.load_flat(flat.parent, instrument), settings.noise, settings.extraction
+        )
+        line_list = vizier_list or settings.wavelength.line_list
+        lines = read_line_list(line_list) if line_list else built_in_lines()
+        found = make_wavelengths(job.frames("lamp"), extractor, lines, log, flats_night=job.key[:10])
+        notes = (
             f"{fibre}: {s.lines_used} lines, scatter {s.scatter_ms:.1f} m/s" for fibre, s in found.solutions.items()
-        ]
-        return store.wavelength_arrays(found), {"note": "; ".join(notes)}
+        )
+        return store.wavelength_arrays(found), "; ".join(notes)
 
-    return calibration_record(job, store.WAVELENGTHS, make)
+    return write_calibration(job, wavelengths, make, after=[flat])

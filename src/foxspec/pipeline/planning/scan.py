@@ -3,27 +3,23 @@
 import os
 import stat
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from foxspec.errors import FoxspecError
 
 MAX_FILES = 1_000_000
 _NOT_DATA = {".snakemake", ".git", ".downloading"}
 
-# [path, bytes, modification time in ns]: if these are unchanged, so is the file. The size is -1 if it is unreadable.
-Identity = list[Any]
+
+class File(NamedTuple):
+    """The same after its folder is moved, or copied with its times: some tools keep only their whole seconds."""
+
+    name: str  # below the folder
+    size: int  # -1 if it cannot be read
+    mtime_s: int
 
 
-def identity(path: Path | str) -> Identity:
-    try:
-        status = Path(path).stat()
-    except OSError:
-        return [str(path), -1, 0]
-    readable = stat.S_ISREG(status.st_mode) and os.access(path, os.R_OK)
-    return [str(path), status.st_size if readable else -1, status.st_mtime_ns]
-
-
-def scan(folder: Path, leave_out: Path) -> list[Identity]:
+def scan(folder: Path, leave_out: Path) -> list[File]:
     """Every file below `folder`, through symbolic links. A folder that is reached twice is read once."""
     if not folder.is_dir():
         raise FoxspecError(f"{folder}: no such folder")
@@ -39,4 +35,13 @@ def scan(folder: Path, leave_out: Path) -> list[Identity]:
         paths.extend(f"{parent}/{name}" for name in names)
         if len(paths) > MAX_FILES:
             raise FoxspecError(f"{folder}: more than {MAX_FILES:,} files; name the folder that holds the frames")
-    return [identity(path) for path in sorted(paths)]
+    return [_file(path, path[len(str(folder)) :].lstrip("/")) for path in sorted(paths)]
+
+
+def _file(path: str, name: str) -> File:
+    try:
+        status = os.stat(path)  # noqa: PTH116 - a Path for each would triple the time
+    except OSError:
+        return File(name, -1, 0)
+    readable = stat.S_ISREG(status.st_mode) and os.access(path, os.R_OK)
+    return File(name, status.st_size if readable else -1, int(status.st_mtime))

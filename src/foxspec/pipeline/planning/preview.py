@@ -1,0 +1,61 @@
+"""`foxspec plan`: what a run would fetch and how much disk it would take, before anything is fetched."""
+
+import pandas as pd
+
+from foxspec.archive.cache import Cache
+from foxspec.instrument.model import Instrument
+from foxspec.pipeline.planning.plan import Plan
+from foxspec.pipeline.planning.planner import Planner
+from foxspec.settings.root import Settings
+
+_USUAL_KILOBYTES, _DRS_KILOBYTES = 21_000, 6_400
+# For each extracted pixel: a spectrum's five images; the traces, wavelengths and drift references; and for each
+# pixel across the aperture, the flat with its variance and mask.
+_SPECTRUM_BYTES, _CALIBRATION_BYTES, _FLAT_BYTES = 21, 22, 9.7
+
+
+def preview(settings: Settings) -> list[str]:
+    planner, cache = Planner(settings, for_real=False), Cache(settings.archive)
+    plan = planner.plan()
+    frames = plan.frames.merge(plan.listed[["frame", "kilobytes", "target"]], on="frame", suffixes=("", "_listed"))
+    is_science = frames["kind"] == "science"
+    frames["science"], frames["calibration"] = frames["batch"] != "", frames["frame"].isin(plan.sets["frame"])
+    wanted, done = frames["science"] | frames["calibration"], set(planner.learnt.headers)
+    frames["new"] = wanted & pd.Series([not (f in done or cache.raw(f)) for f in frames["frame"]], dtype=bool)
+    frames["raw_gb"] = wanted * pd.to_numeric(frames["kilobytes"], errors="coerce").fillna(_USUAL_KILOBYTES) / 1e6
+    tars = [bool(row.drs_file and not row.drs_size and not cache.drs(row.frame)) for row in frames.itertuples()]
+    frames["drs_gb"] = pd.Series(tars, dtype=bool) * _DRS_KILOBYTES / 1e6
+    frames["gb"] = frames["new"] * frames["raw_gb"] + frames["drs_gb"]
+    nights = frames.groupby("night")[["science", "calibration", "new", "gb", "raw_gb", "drs_gb"]].sum()
+
+    def line(label: str, night: pd.Series) -> str:
+        return f"{label:<12}{night['science']:8.0f}{night['calibration']:13.0f}{night['new']:10.0f}{night['gb']:8.2f}"
+
+    lines = [f"{'night':<12}{'science':>8}{'calibration':>13}{'to fetch':>10}{'GB':>8}"]
+    lines += [line(str(night), counts) for night, counts in nights.iterrows()]
+    lines += [line(f"{len(nights)} nights", nights.sum()), _peak_disk(plan, nights, planner.instrument)]
+    names = frames.loc[is_science, "target_listed"].value_counts()
+    lines.append("Names matched: " + (", ".join(f"{name!r} ({count})" for name, count in names.items()) or "none"))
+    if settings.archive.fetch_drs:
+        frames.loc[frames["science"] & (frames["drs_file"] == ""), "reason"] = "no DRS product"
+    missing = frames[frames["reason"] != ""].groupby(["night", "reason"]).size()
+    lines += [f"Missing on {night}, for {count} frames: {reason}" for (night, reason), count in missing.items()]
+    unlit = {row.night for row in plan.science.itertuples() if not plan.has_lamps(row.calibration)}
+    unlit = unlit if settings.wavelength.source == "thar" else set()
+    return lines + [f"Missing on {night}: a ThAr frame, so no wavelengths" for night in sorted(unlit)]
+
+
+def _peak_disk(plan: Plan, nights: pd.DataFrame, instrument: Instrument) -> str:
+    gigapixels = {fibre: len(instrument.orders(fibre)) * instrument.detector.rows / 1e9 for fibre in "AB"}
+    both, sets = sum(gigapixels.values()), len(plan.calibrations)
+    spectra = len(plan.science) * gigapixels["A"] + (plan.science["light_b"] != "dark").sum() * gigapixels["B"]
+    results = spectra * _SPECTRUM_BYTES + sets * both * _CALIBRATION_BYTES + nights["drs_gb"].sum()
+    flat = both * plan.settings.extraction.aperture * _FLAT_BYTES
+    if at_once := plan.settings.scratch_nights:
+        scratch, advice = nights["raw_gb"].nlargest(at_once).sum() + min(at_once, sets) * flat, ""
+    else:
+        scratch, advice = nights["raw_gb"].sum() + sets * flat, " (`scratch_nights` would drop those once used)"
+    return (
+        f"Peak disk: {results + scratch:.2f} GB, of which {results:.2f} are results "
+        f"and {scratch:.2f} raw frames and master flats{advice}"
+    )

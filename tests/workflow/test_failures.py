@@ -1,0 +1,81 @@
+"""A run that stops says why."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from foxspec.pipeline import execute
+
+
+@pytest.fixture
+def night(project):
+    project.add(*project.night(frames=6))
+    return project
+
+
+def tool(folder, name, script):
+    folder.mkdir(exist_ok=True)
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def started(project, stage):
+    """A run in a process group of its own, once a job of `stage` has begun."""
+    command = [sys.executable, "-m", "foxspec", "run", "--config", project.config_file, "--cores", "1"]
+    run = subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.PIPE, text=True)
+    while not any(project.layout.out.glob(f"logs/{stage}/*")):
+        assert run.poll() is None
+        time.sleep(0.005)
+    return run
+
+
+def test_an_account_that_slurm_refuses(night, tmp_path):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    refusal = "sbatch: error: Batch job submission failed: Invalid account or account/partition combination specified"
+    for name, script in (("sacct", ""), ("sacctmgr", ""), ("sinfo", "echo 'main*'"), ("scancel", ""), ("squeue", "")):
+        tool(tmp_path / "bin", name, script)
+    environment = tool(tmp_path / "bin", "sbatch", f"echo '{refusal}' >&2; exit 1")
+    slurm = "--profile", "slurm", "--slurm-no-account", "--retries", 0, "--seconds-between-status-checks", 1
+    quick = "--slurm-init-seconds-before-status-checks", 1
+    assert "Invalid account" in night.cli("calibrations", *slurm, *quick, succeeds=False, env=environment).stderr
+
+
+def test_an_environment_that_conda_cannot_solve(night, tmp_path):
+    stand_in = Path(__file__).parents[1] / "support" / "conda"
+    unsolvable = '[ "$1" = env ] && { echo "PackagesNotFoundError: python=3.11" >&2; exit 1; }'
+    environment = tool(tmp_path / "bin", "conda", f'{unsolvable}\nexec {stand_in} "$@"')
+    said = night.cli("calibrations", "--software-deployment-method", "conda", succeeds=False, env=environment).stderr
+    assert "PackagesNotFoundError" in said
+
+
+def test_a_job_that_the_system_kills_for_its_memory(night):
+    with started(night, "extract") as run:
+        log, holders = next(night.layout.out.glob("logs/extract/*")), []
+        while len(holders) < 3:  # the job's script, the warm process's watcher, and the job itself
+            ours = subprocess.run(["pgrep", "-s", str(run.pid)], capture_output=True, text=True).stdout.split()
+            holders = [int(pid) for pid in ours if os.path.realpath(f"/proc/{pid}/fd/1") == str(log)]
+            assert run.poll() is None
+        os.kill(max(holders), signal.SIGKILL)
+        said = run.communicate()[1]
+    assert run.returncode == 1 and "for want of memory" in said and re.search(r"extract 2012\S+ failed", said)
+    assert "printf" not in said and "Traceback" not in said
+
+
+def test_a_job_that_is_refused_memory(monkeypatch, capsys):
+    monkeypatch.setattr(execute, "execute", lambda params: bytearray(1 << 60))
+    assert execute.main() == 1 and "ran out of memory" in capsys.readouterr().err
+
+
+def test_ctrl_c_gives_one_line(night):
+    with started(night, "master_flat") as run:
+        os.killpg(run.pid, signal.SIGINT)
+        said = [line for line in run.communicate()[1].splitlines() if line and not line.startswith("[")]
+    assert (run.returncode, said) == (130, ["Interrupted. Run the same command again to go on."])
+    assert "Reduced 6" in (night.run(None) and night.said)
