@@ -14,4 +14,3 @@ dependencies:
       - pydantic==2.14.4
       - pyerfa==2.0.1.5
       - pyyaml==6.0.5
-      - scipy==1.17.1
