@@ -33,7 +33,8 @@ def replayed_spectra() -> list[Path]:
     if not (FOLDER / "done").exists():
         e2ds = sorted(SHARED.glob("harps/hd189733/*e2ds_A.fits"))[2 : 2 + ORIGINALS]
         measure(sys.executable, SHARED / "replay/replay.py", FOLDER, *e2ds, "--real-flat", "--compress")
-        foxspec("run", "--raw", FOLDER / "raw", "--out", FOLDER / "results", "--cores", 1, "--", "spectra")
+        options = "--line-list", SHARED / "harps/reference/lovis_pepe.csv", "--cores", 1
+        foxspec("run", "--raw", FOLDER / "raw", "--out", FOLDER / "results", *options, "--", "spectra")
         (FOLDER / "done").touch()
     return sorted(FOLDER.glob("results/spectra/*/*_fox_A.fits"))
 

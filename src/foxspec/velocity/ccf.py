@@ -67,16 +67,16 @@ class Correlator:
         """`log_shift` leads to the barycentric frame. The result is empty if no star shows."""
         if not self.mask:
             dip = self._by_spectrum(flattened)
-            return dip.as_ccf(self.kind + BROAD, dip.blended) if dip else Ccf.empty()
+            return dip.as_ccf(self.kind + BROAD, dip.double) if dip else Ccf.empty()
         if not (rough := (search := Search.of(flattened, self.mask)).line(MIN_SIGNIFICANCE)):
             return Ccf.empty()
         velocity = rough.centre + _reach_ms(rough) * np.linspace(-1, 1, 2 * STEPS + 1)
         holes = Holes.of(self.mask, colour_of(self.kind), self.tellurics, electrons, velocity)
         if not (dip := Dip.fitted(search, rough, holes.passed(electrons, log_shift, velocity))):
             return Ccf.empty()
-        # Blends can make a mask's dip lopsided too, so a second star must also show without them.
-        blended = dip.blended and (unblended := self._by_spectrum(flattened)) is not None and unblended.blended
-        return dip.as_ccf(self.mask.name, blended)
+        # Blends give a mask's dip echoes and lopsided wings, so a second star must also show without them.
+        double = dip.double and (unblended := self._by_spectrum(flattened)) is not None and unblended.double
+        return dip.as_ccf(self.mask.name, double)
 
     def _by_spectrum(self, flattened: Flattened) -> Dip | None:
         search, covariance = deconvolve(flattened, self.kind, self.tellurics)

@@ -25,12 +25,13 @@ class Dip:
         return cls(search, profile, line) if line else None
 
     @property
-    def blended(self) -> bool:
-        """Noise shapes a dip too, where it is barely significant."""
-        limit = max(MAX_BLENDING, 14 / self.search.significance)
-        return blending(self.profile.velocity, self.profile.flux, self.line) > limit
+    def double(self) -> bool:
+        """Whether there is a second star, in this dip or beside it."""
+        limit = max(MAX_BLENDING, 14 / self.search.significance)  # noise shapes a dip that is barely significant
+        blended = blending(self.profile.velocity, self.profile.flux, self.line) > limit
+        return blended or self.search.has_companion(self.line)
 
-    def as_ccf(self, mask: str, blended: bool) -> Ccf:
+    def as_ccf(self, mask: str, double_lined: bool) -> Ccf:
         profile, line = self.profile, self.line
         _, depth_err, centre_err, fwhm_err, _ = map(profile.error, line.response(profile.velocity))
         span, response = bisector_span(profile.velocity, profile.flux, line)
@@ -48,7 +49,7 @@ class Dip:
             bis_err=profile.error(response) if np.isfinite(span) else np.nan,
             contrast=100 * line.depth,
             contrast_err=100 * depth_err,
-            double_lined=blended or self.search.has_companion(line),
+            double_lined=double_lined,
             wide_velocity_ms=VELOCITY_MS[wide].astype(np.float32),
             wide_flux=1 - self.search.depth[wide].astype(np.float32),
         )
