@@ -5,6 +5,7 @@ Only cards are left to astropy. Its writer checks each of the raw header's again
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,7 @@ def write_arrays(
         file.write(_closed(structure + (inherited_cards(inherited) if inherited else "") + provenance))
         for name, array in arrays.items():
             stored = array.view(np.uint8) if array.dtype == bool else array
-            file.write(_closed(_text(dict(_extension_cards(name, stored)))))
+            file.write(_extension_header(name, stored.dtype, stored.shape))
             file.write(np.ascontiguousarray(stored, stored.dtype.newbyteorder(">")).view(np.uint8).data)
             file.write(bytes(-stored.nbytes % BLOCK_BYTES))
 
@@ -75,16 +76,21 @@ def _closed(cards: str) -> bytes:
     return (text + " " * (-len(text) % BLOCK_BYTES)).encode("ascii")
 
 
-def _extension_cards(name: str, array: Array) -> Iterator[tuple[str, object]]:
-    fields = array.dtype.names or ()
-    axes = (array.itemsize, len(array)) if fields else array.shape[::-1]
+@lru_cache  # every spectrum has the same ones
+def _extension_header(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> bytes:
+    return _closed(_text(dict(_extension_cards(name, dtype, shape))))
+
+
+def _extension_cards(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> Iterator[tuple[str, object]]:
+    fields = dtype.names or ()
+    axes = (dtype.itemsize, shape[0]) if fields else shape[::-1]
     yield "XTENSION", "BINTABLE" if fields else "IMAGE"
-    yield "BITPIX", 8 if fields else _BITPIX[array.dtype.str[1:]]
+    yield "BITPIX", 8 if fields else _BITPIX[dtype.str[1:]]
     yield "NAXIS", len(axes)
     yield from ((f"NAXIS{axis}", length) for axis, length in enumerate(axes, 1))
     yield from (("PCOUNT", 0), ("GCOUNT", 1), ("TFIELDS", len(fields) or None))
     for number, field in enumerate(fields, 1):
-        yield from ((f"TTYPE{number}", field), (f"TFORM{number}", _TFORM[array.dtype[field].str[1:]]))
+        yield from ((f"TTYPE{number}", field), (f"TFORM{number}", _TFORM[dtype[field].str[1:]]))
     yield "EXTNAME", name
 
 

@@ -34,9 +34,9 @@ class FoxSettings(Section):
     kappa_low: float | None = Field(8.0, gt=0)
     """Reject a pixel this many standard deviations below the model (a cold pixel). Empty: never."""
     clip_floor: float = Field(0.05, ge=0)
-    """Fraction of the model by which a star's profile may differ from the flat's without being rejected."""
+    """Fraction of the model by which a pixel may differ without being rejected, for the sake of sharp lines."""
     rescale_errors: Literal["none", "order", "column"] = "none"
-    """Multiply errors by the reduced χ of each order or of each column."""
+    """Multiply errors by the reduced χ of each order or column, less what a smooth difference from the flat adds."""
 
 
 class ExtractionSettings(FoxSettings):
