@@ -15,7 +15,7 @@ from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.frames import FrameLog, read_out
 from foxspec.reduction.masters import make_flat, make_traces
 from foxspec.simulation.observatory import FLAT_E
-from tests.support.project import NIGHT, brighter
+from tests.support.project import NIGHT, STAR, brighter
 
 
 @pytest.fixture
@@ -140,3 +140,14 @@ def test_flats_without_fibre_b_are_refused_unless_it_is_dead(miniature, lamps, f
     found = extractor.extract(read_out(frames[flats[4].id], miniature, NoiseSettings()), {"A": "lamp", "B": "lamp"})
     assert list(found) == (["A", "B"] if unlit == 1 else ["A"])
     assert np.nanmedian(found["A"].spec) == pytest.approx(1, abs=0.002)
+
+
+@pytest.mark.parametrize("shift_px", [0.0, 0.4])
+def test_a_shifted_star_is_reported_and_not_clipped(observatory, miniature, lamps, files, apertures, shift_px):
+    flat = make_flat(files(*lamps[2]), apertures, miniature, NoiseSettings(), FrameLog())
+    (path,) = files(replace(observatory.science(observatory.after_noon(NIGHT, 10), STAR), shift_px=shift_px)).values()
+    extractor = Extractor(miniature, apertures, flat, NoiseSettings(), ExtractionSettings())
+    orders = extractor.extract(read_out(path, miniature, NoiseSettings()), {"A": "star"})["A"].orders
+    assert np.median(orders["SHIFT"]) == pytest.approx(shift_px, abs=0.01) and orders["REJECTED"].sum() < 100
+    assert np.median(orders["DIFFERENCE"]) == pytest.approx(0.27 * shift_px, rel=0.2)  # the profile's peak × the shift
+    assert abs(np.median(orders["BROADENING"])) < 0.03

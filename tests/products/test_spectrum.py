@@ -10,6 +10,7 @@ from foxspec import FoxspecError, read_spectrum
 from foxspec.products.atomic import atomic_path
 from foxspec.products.spectrum import central_snr, write_spectrum
 from foxspec.products.tables import read_table, write_table
+from tests.support.paths import ROOT
 from tests.support.project import NIGHT, STAR
 from tests.support.spectra import spectrum_of
 
@@ -42,6 +43,11 @@ def test_a_spectrum_comes_back_whole(written):
         spectrum.provenance,
     )
     assert np.array_equal(back.spec, spectrum.spec.astype("f4")) and np.array_equal(back.orders, spectrum.orders)
+
+
+def test_figures_that_an_older_file_lacks_are_unknown():
+    orders = read_spectrum(ROOT / "tests" / "data" / "spectrum_1.fits").orders
+    assert orders["ORDER"].tolist() == [407, 406] and np.isnan([orders["BROADENING"], orders["DIFFERENCE"]]).all()
 
 
 def test_cut_files_and_later_formats_are_refused(written):

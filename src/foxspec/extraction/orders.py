@@ -48,5 +48,6 @@ def extract_fibre(
     orders["CHI_RED"] = [order.chi_red for order in details]
     orders["REJECTED"] = [order.rejected.sum() for order in details]
     used = np.array([order.used for order in details])
-    orders["SHIFT"], _ = shift_and_broadening(cutout.electrons, flat.electrons, used, spec, sig)
+    orders["SHIFT"], orders["BROADENING"] = shift_and_broadening(cutout.electrons, flat.electrons, used, spec, sig)
+    orders["DIFFERENCE"] = [order.displaced for order in details]
     return FibreExtraction(spec, sig, qual, orders, details)

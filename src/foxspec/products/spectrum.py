@@ -26,6 +26,8 @@ ORDER_COLUMNS = np.dtype(
         ("CHI_RED", "f4"),
         ("REJECTED", "i4"),  # pixels clipped
         ("SHIFT", "f4"),  # of the light from the flat, in pixels towards higher columns
+        ("BROADENING", "f4"),  # the light's variance across the order less the flat's, in pixels²
+        ("DIFFERENCE", "f4"),  # share of the light that lies elsewhere than the flat's; 0 if that is not significant
     ]
 )
 _FIRST_COLUMNS = ("ORDER", "SNR", "SNR_SCATTER", "CHI_RED", "REJECTED", "SHIFT")  # which every file has
@@ -53,7 +55,7 @@ class Spectrum:
     blaze : the smoothed flat spectrum; spec × blaze is in electrons
     wave : vacuum Å in the observer's frame, before drift and BERV; NaN if there are no wavelengths
     qual : Quality bits; 0 is good
-    orders : a row an order, with the columns ORDER, SNR, SNR_SCATTER, CHI_RED, REJECTED and SHIFT
+    orders : a row an order, with ORDER, SNR, SNR_SCATTER, CHI_RED, REJECTED, SHIFT, BROADENING and DIFFERENCE
     drift_ms, drift_err_ms : positive moves lines to the red; None if it was not measured
     flags : words that qualify the spectrum
     provenance : the parameters and calibration frames that made it
@@ -83,6 +85,14 @@ class Spectrum:
     def snr(self) -> float:
         """One figure for the spectrum: the upper quartile of the orders' S/N, which is fair to red and blue stars."""
         return float(np.percentile(np.nan_to_num(self.orders["SNR"]), 75))
+
+
+def blank_orders(count: int) -> Array:
+    """Rows of ORDER_COLUMNS in which no figure is known."""
+    orders = np.zeros(count, ORDER_COLUMNS)
+    for name in ORDER_COLUMNS.names or ():
+        orders[name] = np.nan if ORDER_COLUMNS[name].kind == "f" else 0
+    return orders
 
 
 def central(pixels: int) -> slice:
@@ -123,6 +133,11 @@ def read_spectrum(path: Path | str) -> Spectrum:
         raise FoxspecError(f"{path}: damaged: its extensions differ in shape")
     if missing := [name for name in _FIRST_COLUMNS if name not in (orders.dtype.names or ())]:
         raise FoxspecError(f"{path}: damaged: ORDERS lacks {', '.join(missing)}")
+    if any(orders.dtype[name].kind != ORDER_COLUMNS[name].kind for name in _FIRST_COLUMNS):
+        raise FoxspecError(f"{path}: damaged: a column of ORDERS is of the wrong type")
+    complete = blank_orders(len(orders))  # a file may be older than some columns
+    for name in set(orders.dtype.names or ()) & set(ORDER_COLUMNS.names or ()):
+        complete[name] = orders[name]
     return Spectrum(
         frame=card_text(header, "FOXFRAME"),
         fibre=card_text(header, "FOXFIBRE"),
@@ -131,7 +146,7 @@ def read_spectrum(path: Path | str) -> Spectrum:
         drift_err_ms=card_number(header, "FOXDRERR"),
         flags=tuple(card_text(header, "FOXFLAGS").split()),
         provenance=_provenance(header, path),
-        orders=arrays["ORDERS"],
+        orders=complete,
         wave_err_ms=card_number(header, "FOXWVERR"),
         **{name.lower(): arrays[name] for name in _IMAGES},
     )
