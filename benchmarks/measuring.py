@@ -11,6 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 WORK = ROOT / "build" / "bench"
+sys.path.insert(0, str(ROOT))  # for tests.support
 
 
 @dataclass(frozen=True)

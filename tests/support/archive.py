@@ -97,23 +97,25 @@ class LoopbackArchive:
 
     def add(self, *frames, public=True):
         for frame in frames:
-            content, header = io.BytesIO(), frame.header
-            frame.hdus().writeto(content)
-            self.files[frame.id] = f"{frame.id}.fits.Z", ncompress.compress(content.getvalue())
-            ra, dec = header.get("RA", NO_POINTING), header.get("DEC", NO_POINTING)
-            row = (
-                *(frame.id, header["ESO DPR CATG"], header["ESO DPR TYPE"], header["ESO DPR TECH"], header["INSTRUME"]),
-                *(header["ESO INS MODE"], header["OBJECT"], header.get("ESO OBS TARG NAME"), header["ESO OBS PROG ID"]),
-                *(
-                    f"{header['DATE-OBS']}Z",
-                    f"{2013 if public else 2999}-01-01T00:00:00.000Z",
-                    f"{header['DATE-OBS']}Z",
-                ),
-                *(f"POSITION J2000 {ra} {dec}" if "RA" in header else None, self.urls["download_url"] + frame.id),
-                *(ra, dec, header["EXPTIME"], header["MJD-OBS"], len(self.files[frame.id][1]) // 1000),
-            )
-            self.database.execute(f"INSERT INTO dbo.raw VALUES ({', '.join('?' * len(row))})", row)
-            self.private |= set() if public else {frame.id}
+            frame.hdus().writeto(content := io.BytesIO())
+            self.add_file(frame.id, frame.header, ncompress.compress(content.getvalue()), public)
+
+    def add_file(self, frame_id, header, packed, public=True):
+        self.files[frame_id] = f"{frame_id}.fits.Z", packed
+        ra, dec = header.get("RA", NO_POINTING), header.get("DEC", NO_POINTING)
+        row = (
+            *(frame_id, header["ESO DPR CATG"], header["ESO DPR TYPE"], header["ESO DPR TECH"], header["INSTRUME"]),
+            *(header["ESO INS MODE"], header["OBJECT"], header.get("ESO OBS TARG NAME"), header["ESO OBS PROG ID"]),
+            *(
+                f"{header['DATE-OBS']}Z",
+                f"{2013 if public else 2999}-01-01T00:00:00.000Z",
+                f"{header['DATE-OBS']}Z",
+            ),
+            *(f"POSITION J2000 {ra} {dec}" if "RA" in header else None, self.urls["download_url"] + frame_id),
+            *(ra, dec, header["EXPTIME"], header["MJD-OBS"], len(packed) // 1000),
+        )
+        self.database.execute(f"INSERT INTO dbo.raw VALUES ({', '.join('?' * len(row))})", row)
+        self.private |= set() if public else {frame_id}
 
     def release(self, frame_id):
         self.private.remove(frame_id)
