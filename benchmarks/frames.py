@@ -22,7 +22,7 @@ ORIGINALS = 8  # science frames with noise of their own; a replayed one takes 3 
 class Night:
     def __init__(self) -> None:
         self.replayed, folder = (SHARED / "replay").is_dir(), WORK / "night"
-        self.line_list = SHARED / "harps/reference/lovis_pepe.csv" if self.replayed else folder / "lines.csv"
+        self.line_list = None if self.replayed else folder / "lines.csv"
         if not (folder / "done").exists():
             self._make(folder)
             (folder / "done").touch()
@@ -30,13 +30,14 @@ class Night:
         for path in sorted((folder / "raw").iterdir()):
             self.kinds.setdefault(describe(read_header(path), load_instrument()).kind, []).append(path)
 
-    def folder(self, science: int, flats: int = 5, compress: bool = True) -> Path:
-        """A raw folder of links to the night's calibrations and to this many science frames."""
-        folder = WORK / f"raw_{science}_{flats}_{'Z' if compress else 'plain'}"
+    def folder(self, science: int, flats: int = 5, compress: bool = True, nights: int = 1) -> Path:
+        """A raw folder of links: for each night, its calibrations and this many science frames."""
+        folder = WORK / f"raw_{nights}_{science}_{flats}_{'Z' if compress else 'plain'}"
         folder.mkdir(exist_ok=True)
         copies = [("science", index) for index in range(science)] + [("flat", index) for index in range(flats)]
         copies += [(kind, 0) for kind in ("bias", "order_A", "order_B", "arc")]
-        for path in in_processes(lambda copy: self._copy(*copy, compress), copies, 2):
+        dated = [(*copy, night) for copy in copies for night in range(nights)]
+        for path in in_processes(lambda copy: self._copy(*copy, compress), dated, 2):
             if not (folder / path.name).exists():
                 (folder / path.name).symlink_to(path)
         return folder
@@ -44,10 +45,11 @@ class Night:
     def _make(self, folder: Path) -> None:
         if self.replayed:
             spectrum = next(SHARED.glob("harps/hd10180/*2007-09-01*e2ds_A.fits"))
-            measure(sys.executable, SHARED / "replay/replay.py", folder, spectrum, "--compress", "--repeat", ORIGINALS)
+            options = "--real-flat", "--compress", "--repeat", ORIGINALS
+            measure(sys.executable, SHARED / "replay/replay.py", folder, spectrum, *options)
             return
         observatory, night = Observatory(load_instrument()), date(2012, 3, 4)
-        write_line_list(self.line_list, observatory.line_list)
+        write_line_list(folder / "lines.csv", observatory.line_list)
         stars = (
             observatory.science(observatory.after_noon(night, 10) + timedelta(milliseconds=10 * n), Star())
             for n in range(ORIGINALS)
@@ -55,13 +57,14 @@ class Night:
         for frame in (*observatory.calibrations(night, flats=5), *stars):
             frame.write(folder / "raw", compress=True)
 
-    def _copy(self, kind: str, index: int, compress: bool) -> Path:
-        path = WORK / "copies" / f"{kind}_{index:03}.fits{'.Z' * compress}"
+    def _copy(self, kind: str, index: int, night: int, compress: bool) -> Path:
+        path = WORK / "copies" / f"{kind}_{night}_{index:03}.fits{'.Z' * compress}"
         if not path.exists():
-            content = bytearray(read_whole(self.kinds[kind][index % len(self.kinds[kind])]))
+            content = bytearray(read_whole(self.kinds[kind][(index + night) % len(self.kinds[kind])]))
             stamp, mjd = (re.search(card, content) for card in (rb"DATE-OBS= '(.{23})", rb"MJD-OBS = (.{20})"))
             assert stamp and mjd
-            start = datetime.fromisoformat(stamp[1].decode()).replace(microsecond=0) + timedelta(seconds=0.1 * index)
+            start = datetime.fromisoformat(stamp[1].decode()).replace(microsecond=0)
+            start += timedelta(days=night, seconds=0.1 * index)
             content[slice(*stamp.span(1))] = start.isoformat(timespec="milliseconds").encode()
             content[slice(*mjd.span(1))] = f"{mjd_of(start):20.8f}".encode()
             path.parent.mkdir(exist_ok=True)

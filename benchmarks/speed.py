@@ -7,77 +7,95 @@ import json
 import os
 import shutil
 import statistics
+import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from frames import Night
 from measuring import WORK, Usage, foxspec, job_usage, measure, show
 
+ORDINARY_FLATS = 4  # with a bias, two order frames and an arc: eight calibration frames
 
-def main() -> None:
-    WORK.mkdir(parents=True, exist_ok=True)
-    night, out, units = Night(), WORK / "results", []
-    print(f"Frames: {'replayed' if night.replayed else 'simulated'}; cores: {os.cpu_count()}", flush=True)
-    jobs, processors = {}, sorted(os.sched_getaffinity(0))
 
-    def run(raw: Path, target: str = "spectra", cores: int = 1) -> Usage:
-        shutil.rmtree(out, ignore_errors=True)
-        units.extend(measure("gzip", "-dc", night.kinds["science"][0]).cpu_s for _ in range(3))
-        os.sched_setaffinity(0, processors[:cores])  # or gzip would borrow a second core
-        usage = foxspec(
-            "run", "--raw", raw, "--out", out, "--line-list", night.line_list, "--cores", cores, "--", target
-        )
+@dataclass(frozen=True)
+class Timed:
+    usage: Usage
+    jobs: dict[str, tuple[float, float]]  # by rule: CPU seconds and megabytes of its most costly job
+
+
+class Bench:
+    def __init__(self) -> None:
+        WORK.mkdir(parents=True, exist_ok=True)
+        self.night, self.units = Night(), list[float]()
+        print(f"Frames: {'replayed' if self.night.replayed else 'simulated'}; cores: {os.cpu_count()}", flush=True)
+        self.run(self.night.folder(1, ORDINARY_FLATS, nights=2), "all")  # compiles the kernels, once for all
+
+    @property
+    def unit_s(self) -> float:
+        return statistics.median(self.units)
+
+    def run(self, raw: Path, target: str = "spectra", cores: int = 1) -> Timed:
+        for old in (out := WORK / "results", WORK / ".snakemake"):
+            shutil.rmtree(old, ignore_errors=True)
+        self.units.extend(measure("gzip", "-dc", self.night.kinds["science"][0]).cpu_s for _ in range(5))
+        processors = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, processors[:cores])  # or Snakemake and the warm process would borrow a second core
+        lines = ["--line-list", self.night.line_list] if self.night.line_list else []
+        usage = foxspec("run", "--raw", raw, "--out", out, *lines, "--cores", cores, "--", target)
         os.sched_setaffinity(0, processors)
         spectra = len(list(out.glob("spectra/*/*_fox_B.fits")))
         assert target == "calibrations" or spectra == len(list(raw.glob("science*"))), "a frame was not reduced"
-        jobs[raw.name, target, cores] = job_usage(out)
-        print(
-            f"  {raw.name}, {target}, {cores} cores: {usage.cpu_s:.1f} s of CPU, {usage.wall_s:.1f} s in all",
-            flush=True,
-        )
-        return usage
+        print(f"  {raw.name}, {target}, {cores} cores: {usage.cpu_s:.1f} s of CPU, {usage.wall_s:.1f} s", flush=True)
+        return Timed(usage, job_usage(out))
 
-    run(night.folder(1))  # compiles the kernels, once for all
-    calibrations = run(night.folder(1), "calibrations").cpu_s
-    without_wavelengths = calibrations - jobs["raw_1_5_Z", "calibrations", 1]["wavelength"][0]
-    packed = {count: run(night.folder(count)) for count in (40, 200, 400)}
-    two_cores = run(night.folder(200), cores=2)
-    plain = {count: run(night.folder(count, compress=False)).cpu_s for count in (10, 110)}
-    run(night.folder(400, flats=20), "all", cores=2)
-    unit, plain_s = statistics.median(units), (plain[110] - plain[10]) / 100
-
-    print(f"U = {unit:.3f} s")
-    show("CPU for each further .fits.Z science frame", (packed[200].cpu_s - packed[40].cpu_s) / 160 / unit, "U", "≤", 3)
-    show("the same, from plain .fits", plain_s / unit, "U", "≤", 2)
-    show("one night's calibrations, with wavelengths and start-up", calibrations / unit, "U", "≤", 100)
-    show("200 frames on 2 cores against 1", packed[200].wall_s / two_cores.wall_s, "×", "≥", 1.8)
-    largest = jobs["raw_400_20_Z", "all", 2]
-    show(
-        "peak memory of any job, with 20 flats and 400 frames",
-        max(mb for _, mb in largest.values()) / 1e3,
-        "GB",
-        "≤",
-        1,
-    )
-    show("time a frame, at 400 frames over that at 40", packed[400].wall_s / 10 / packed[40].wall_s, "×", "≤", 1)
-    extracting = {count: jobs[f"raw_{count}_5_Z", "spectra", 1]["extract"][0] / min(count, 50) for count in (40, 400)}
-    print(f"In the slowest extraction job alone: {extracting[40]:.2f} s a frame at 40, {extracting[400]:.2f} s at 400")
-    if python := os.environ.get("PYREDUCE_PYTHON"):
+    def pyreduce(self, raw: Path) -> dict[str, float] | None:
+        if not (python := os.environ.get("PYREDUCE_PYTHON")):
+            return None
         script, times = Path(__file__).with_name("pyreduce_night.py"), WORK / "pyreduce.json"
-        measure(python, script, night.folder(2, compress=False), WORK / "pyreduce", times)
-        theirs = json.loads(times.read_text())
-        print(f"PyReduce: {theirs['frame_s']:.1f} s a frame (fibre A), {theirs['calibrations_s']:.1f} s to calibrate")
-        show("PyReduce's CPU for a plain frame, over ours", theirs["frame_s"] / plain_s, "×", "≥", 25)
-        show(
-            "PyReduce's calibrations over ours, without wavelengths",
-            theirs["calibrations_s"] / without_wavelengths,
-            "×",
-            "≥",
-            2.5,
-        )
-    print("The most costly job of each rule, with 20 flats and 400 frames:")
-    for stage, (cpu_s, peak_mb) in largest.items():
-        print(f"  {stage:<14} {cpu_s:6.1f} s {peak_mb:5.0f} MB")
+        measure(python, script, raw, WORK / "pyreduce", times)
+        return json.loads(times.read_text())
+
+
+def ordinary_nights(bench: Bench) -> None:
+    """Eight calibration frames and one star a night, as far as the velocities and the report."""
+    two, ten = (bench.run(bench.night.folder(1, ORDINARY_FLATS, nights=nights), "all") for nights in (2, 10))
+    two_cores = bench.run(bench.night.folder(1, ORDINARY_FLATS, nights=10), "all", cores=2)
+    night_s = (ten.usage.cpu_s - two.usage.cpu_s) / 8
+    print(f"U = {bench.unit_s:.3f} s")
+    show("CPU for each further ordinary night", night_s / bench.unit_s, "U", "≤", 40)
+    show("ten ordinary nights on 2 cores against 1", ten.usage.wall_s / two_cores.usage.wall_s, "×", "≥", 1.8)
+    show_jobs("with ten ordinary nights", ten)
+    if theirs := bench.pyreduce(bench.night.folder(1, ORDINARY_FLATS, compress=False)):
+        their_s = theirs["calibrations_s"] + theirs["frame_s"]
+        print(f"PyReduce: {theirs['calibrations_s']:.1f} s to calibrate, {theirs['frame_s']:.1f} s a frame (fibre A)")
+        print(f"Its night, unpacked and without wavelengths or velocity, costs {their_s / night_s:.1f} times ours")
+
+
+def long_night(bench: Bench) -> None:
+    night = bench.night
+    few, many = (bench.run(night.folder(count)).usage for count in (40, 200))
+    two_cores = bench.run(night.folder(200), cores=2).usage
+    plain_few, plain_many = (bench.run(night.folder(count, compress=False)).usage for count in (10, 60))
+    calibrations = bench.run(night.folder(1), "calibrations").usage
+    largest = bench.run(night.folder(200, flats=20), "all", cores=2)
+    unit_s = bench.unit_s
+    print(f"U = {unit_s:.3f} s")
+    show("CPU for each further .fits.Z science frame", (many.cpu_s - few.cpu_s) / 160 / unit_s, "U", "≤", 1.5)
+    show("the same, from plain .fits", (plain_many.cpu_s - plain_few.cpu_s) / 50 / unit_s, "U", "≤", 2)
+    show("one night's calibrations, with wavelengths and start-up", calibrations.cpu_s / unit_s, "U", "≤", 100)
+    show("200 frames on 2 cores against 1", many.wall_s / two_cores.wall_s, "×", "≥", 1.8)
+    peak_gb = max(megabytes for _, megabytes in largest.jobs.values()) / 1e3
+    show("peak memory of any job, with 20 flats and 200 frames", peak_gb, "GB", "≤", 0.62)
+    show_jobs("with 20 flats and 200 frames", largest)
+
+
+def show_jobs(title: str, timed: Timed) -> None:
+    print(f"The most costly job of each rule, {title}:")
+    for rule, (cpu_s, peak_mb) in timed.jobs.items():
+        print(f"  {rule:<14} {cpu_s:6.2f} s {peak_mb:5.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    parts, shared = {"nights": ordinary_nights, "frames": long_night}, Bench()
+    for name in sys.argv[1:] or parts:
+        parts[name](shared)

@@ -5,7 +5,7 @@ import pytest
 
 from foxspec import read_velocities
 from foxspec.products.tables import read_table
-from tests.support.project import foxspec
+from tests.support.project import STAR, foxspec
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,22 @@ def test_bad_input_gets_a_message_and_no_traceback(tmp_path, arguments, message)
     (tmp_path / "bad.yaml").write_text("export: rdb")
     process = foxspec(*arguments, cwd=tmp_path)
     assert process.returncode == 1 and message in process.stderr and "Traceback" not in process.stderr
+
+
+def test_a_name_is_the_whole_command_and_a_pinned_run_repeats_without_simbad(project, archive):
+    archive.add(*project.night())
+    place = STAR.astrometry
+    motion = {"pmra": place.pmra_mas_yr, "pmdec": place.pmdec_mas_yr, "plx_value": 100}
+    archive.simbad.add("* zet Foo", "HD   1234", ra=place.ra_deg, dec=place.dec_deg, **motion)
+    project.use(archive)
+    del project.config["targets"]
+    assert project.config_file and foxspec("run", "--target", "zet Foo", cwd=project.folder).returncode == 0
+    first, asked = project.velocities("zet_Foo"), len(archive.requests)
+    assert len(first) == 2 and all(float(row["secular"]) > 0 for row in first.values())
+    project.config |= {"targets": ["zet Foo"], "frame_list": str(project.layout.table("frame_list"))}
+    project.move_results("pinned")
+    project.run()
+    assert project.velocities("zet_Foo") == first and len(archive.requests) == asked
 
 
 def test_init_never_overwrites(tmp_path):

@@ -11,7 +11,6 @@ from datetime import date
 import numpy as np
 import yaml
 
-from foxspec.products.line_list import write_line_list
 from foxspec.report.pages import WARNINGS
 from foxspec.velocity.barycentric import Astrometry
 from tests.support.paths import ROOT
@@ -34,6 +33,8 @@ def test_a_first_real_star(project, archive):
     )
     frames = [*project.observatory.calibrations(night), *(project.science(night, hours, star) for hours in (12, 13))]
     archive.add(*frames)
+    motion = {"pmra": -1721.05, "pmdec": 854.16, "plx_value": 273.96}
+    archive.simbad.add("* tau Cet", "HD  10700", ra=26.017, dec=-15.93747, **motion)
     folder = project.folder
     for line in "".join(blocks("docs/first-star.md", "sh")).splitlines():
         program, *arguments = shlex.split(line.replace("--order 100", "--order 400"))  # the miniature has no order 100
@@ -41,9 +42,8 @@ def test_a_first_real_star(project, archive):
             folder /= arguments[0]
             config = yaml.load(blocks("docs/first-star.md", "yaml")[0], yaml.BaseLoader)
             config["archive"] |= project.config["archive"] | archive.urls
-            config |= {key: project.config[key] for key in ("instrument", "velocity")}
+            config |= {key: project.config[key] for key in ("instrument", "velocity", "wavelength")}
             (folder / "config" / "config.yaml").write_text(yaml.safe_dump(config))
-            write_line_list(folder / "lovis_pepe.csv", project.observatory.line_list)
             (folder / "eso-spectra").mkdir()
             for frame in frames:
                 frame.write(folder / "my-frames")
@@ -54,8 +54,8 @@ def test_a_first_real_star(project, archive):
         else:
             process = foxspec(*arguments, cwd=folder)
             assert program == "foxspec" and process.returncode == 0, line + process.stderr
-    for out in ("results", "my-results", "eso-velocities"):
-        assert len((folder / out / "rv" / "tau_Cet" / "rv.rdb").read_text().splitlines()) == 4
+    for star in ("results/rv/tau_Cet", "my-results/rv/HD10700", "eso-velocities/rv/HD10700"):  # offline: no SIMBAD
+        assert len((folder / star / "rv.rdb").read_text().splitlines()) == 4
     assert (folder / "results/compare/tau_Cet/snr.png").is_file() and (folder / "results/report/index.html").is_file()
 
 
@@ -64,11 +64,12 @@ def test_the_demo_finds_its_planet_and_the_librarys_examples_run_on_it(tmp_path)
     assert demo.returncode == 0, demo.stderr
     amplitude, error = map(float, re.search(r"recovered (\S+) ± (\d\.\d+)", demo.stdout).groups())
     assert abs(amplitude - 3) < 3 * error < 0.6 and (tmp_path / "demo" / "planet.png").is_file()
-    first, second = (
+    first, second, third = (
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
         for code in blocks("docs/library.md", "python")
     )
     assert first.startswith("(72, 4096)") and abs(float(second.split()[0]) - 0.25) < 1e-3
+    assert third.startswith("10 ")
     shutil.rmtree(tmp_path / "demo")  # 0.7 GB
 
 
