@@ -1,6 +1,7 @@
 """Spreading a job's work over the cores that it was given. Results keep their order, so no bit depends on them."""
 
 import multiprocessing
+import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -41,6 +42,7 @@ def _in_order(pool: Executor, function: Callable[[Any], Any], items: Iterable[An
 def _adopt(function: Callable[[Any], Any]) -> None:
     global _task
     _task = function
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is for the parent to answer
 
 
 def _run(item: Any) -> Any:

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from typing import Any, ClassVar
 
@@ -117,8 +117,9 @@ class Project:
 
     def _end(self) -> None:
         assert self.run
-        if self.run.end():
-            print(f"{PLAN_AGAIN}. Run again to finish them.", file=sys.stderr)
+        with suppress(FoxspecError, OSError):  # the next run will meet it, and say so
+            if len(self.workflow.dag) and self.run.end():
+                print(f"{PLAN_AGAIN}. Run again to finish them.", file=sys.stderr)
 
 
 @contextmanager

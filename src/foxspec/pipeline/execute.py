@@ -6,6 +6,7 @@ import resource
 import sys
 import traceback
 from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -44,7 +45,7 @@ def main() -> int:
         execute(sys.stdin)
     except FoxspecError as error:
         tell(f"Error: {error}")
-    except MemoryError:
+    except (MemoryError, BrokenExecutor):  # the second is a worker that the system killed
         tell("Error: the job ran out of memory; use fewer cores, or ask the cluster for more")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)

@@ -53,9 +53,9 @@ class Run:
         """The science frames that could not be fetched or extracted, and are not about to be tried anew."""
         lost = set(self.planner.learnt.withheld)
         for (rule, batch), record in self.planner.records.items():
-            now = self.planner.declared.judges, self.plan.digest_of(batch)
-            if rule == "extract" and (record.given.judges, record.given.plan) == now:
-                lost |= record.refused.keys()
+            if rule == "extract" and record.refused:
+                now = self.planner.declared.judges, self.plan.digest_of(batch)
+                lost.update(record.refused if (record.given.judges, record.given.plan) == now else ())
         return lost
 
     def close(self) -> None:
