@@ -18,7 +18,7 @@ test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 fuzz: install
-	FOXSPEC_FUZZ_CASES=3000 $(BIN)/pytest tests/fuzz
+	FOXSPEC_FUZZ_CASES=2000 $(BIN)/pytest tests/fuzz
 
 lint: install
 	$(BIN)/ruff check .

@@ -108,3 +108,4 @@ rule calibrations:
     """Target: stop after the calibrations."""
     input:
         calibration_records(),
+        calibration_files,

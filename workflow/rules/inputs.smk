@@ -53,6 +53,20 @@ def vizier_list(wildcards):
 
 def its_calibration(wildcards):
     (key,) = its_calibrations(wildcards)
+    return files_of_set(key)
+
+
+def calibration_files(wildcards):
+    """Those that are kept."""
+    named = (
+        item for key in planned("calibration") for item in files_of_set(key).items()
+    )
+    return [
+        path for name, path in named if name != "flat" or not settings.scratch_nights
+    ]
+
+
+def files_of_set(key):
     names = ["bias", "traces", "flat", *["wavelengths"] * project.plan.has_lamps(key)]
     return {name: f"{layout.calibration(key)}/{name}.fits" for name in names}
 

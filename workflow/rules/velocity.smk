@@ -26,8 +26,6 @@ rule spectra:
     """Target: stop after the spectra, their tables and the inputs for velocities."""
     input:
         rules.tables.output,
-        calibration_records(),
-        for_each("batch", rules.extract.output.record),
         for_each("target", rules.rv_inputs.output),
 
 

@@ -190,13 +190,15 @@ $defs:
         title: Kappa Low
       clip_floor:
         default: 0.05
-        description: Fraction of the model by which a star's profile may differ from the flat's without being rejected.
+        description: Fraction of the model by which a pixel may differ without being rejected, for the sake of sharp
+          lines.
         minimum: 0
         title: Clip Floor
         type: number
       rescale_errors:
         default: none
-        description: Multiply errors by the reduced χ of each order or of each column.
+        description: Multiply errors by the reduced χ of each order or column, less what a smooth difference from
+          the flat adds.
         enum:
         - none
         - order
@@ -389,7 +391,8 @@ $defs:
         type: number
       min_snr:
         default: 10.0
-        description: A spectrum of lower S/N is flagged, and kept out of the template and the nightly means.
+        description: A spectrum of lower S/N is flagged, and kept out of the means, the exports and any template
+          of brighter ones.
         minimum: 0
         title: Min Snr
         type: number
@@ -416,7 +419,7 @@ $defs:
         type: array
       apply_secular:
         default: false
-        description: Subtract the secular acceleration from the velocities of stars that have a parallax.
+        description: Subtract the secular acceleration from `rv` and `ccf_rv`, for stars that have a parallax.
         title: Apply Secular
         type: boolean
       ccf_mask:

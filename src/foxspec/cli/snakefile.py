@@ -5,9 +5,9 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, ClassVar
 
 from foxspec.errors import FoxspecError
@@ -70,15 +70,14 @@ class Project:
             atexit.register(self._end)
         return self.run.plan
 
-    def stage(self, name: str) -> Callable[..., str]:
+    def stage(self, name: str) -> str:
         """A param: which of foxspec.pipeline.stages does the work, and the version of its algorithm."""
-        text = json.dumps({"stage": name, "version": VERSIONS[name]})
-        return lambda wildcards: text
+        return json.dumps({"stage": name, "version": VERSIONS[name]})
 
-    def settings_of(self, *keys: str) -> Callable[..., str]:
+    def settings_of(self, *keys: str) -> str:
         """A param: the settings that the rule's results depend on, as dotted keys or whole sections."""
-        text = cache(lambda: json.dumps({"settings": self._declared.pick(keys)}))
-        return lambda wildcards: text()
+        with _plain_errors():
+            return json.dumps({"settings": self._declared.pick(keys)})
 
     def files(self, wildcards: Any, input: Any, output: Any, threads: int) -> str:
         """A param: the job's files by name, and where things are. Snakemake does not track one that takes these."""
@@ -109,11 +108,12 @@ class Project:
 
     @cached_property
     def _declared(self) -> Declared:
-        return Declared(self.plan.settings)
+        return Declared(self.settings)
 
     @cached_property
     def _config(self) -> str:
-        return f', "config": {self.settings.model_dump_json(exclude={"targets", "exclude"})}}}'
+        config = self.settings.model_dump_json(exclude={"targets", "exclude"}, exclude_defaults=True)
+        return f', "config": {config}}}'
 
     def _end(self) -> None:
         assert self.run

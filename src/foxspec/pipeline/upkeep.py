@@ -112,6 +112,8 @@ def _main_products(plan: Plan, layout: Layout) -> Iterator[tuple[str, str, Path]
     for key in plan.calibrations:
         for rule, name in _CALIBRATION_FILES.items():
             yield rule, key, layout.out / f"calibrations/{key}/{name}.fits"
+    for key in plan.batches:
+        yield "extract", key, layout.snr_part(key)
     for key in plan.targets:
         yield "rv_inputs", key, layout.rv(key) / "inputs.csv"
         yield "velocities", key, layout.rv(key) / "rv.csv"

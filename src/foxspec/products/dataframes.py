@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from foxspec.errors import FoxspecError
-from foxspec.products.tables import write_table
+from foxspec.products.tables import cell, write_cells
 
 TEXT_COLUMNS = frozenset(
     {
@@ -20,7 +20,7 @@ TEXT_COLUMNS = frozenset(
 def write_dataframe(path: Path, table: pd.DataFrame) -> None:
     """Round the numbers first, as they should appear. Text stays text, and a missing value is empty."""
     plain = table.astype(object).where(table.notna(), None)
-    write_table(path, list(table.columns), plain.to_dict("records"))
+    write_cells(path, list(table.columns), zip(*(map(cell, plain[name].tolist()) for name in plain), strict=True))
 
 
 def read_dataframe(path: Path, texts: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from foxspec.instrument.exposure import describe
 from foxspec.instrument.hdus import image_shape, plain_image, units
 from foxspec.instrument.model import FIBRES, LAMPS, Instrument, load_instrument
 from foxspec.instrument.unpack import read_whole
-from foxspec.products.spectrum import ORDER_COLUMNS, Quality, Spectrum, central_snr
+from foxspec.products.spectrum import Quality, Spectrum, blank_orders, central_snr
 
 SATURATED_E = 300_000  # about 54,000 ADU in the brightest raw pixel
 READ_VARIANCE_E2 = 150.0  # of the six or so pixels that make an extracted one
@@ -42,8 +42,8 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
         raise FoxspecError(f"{path}: {error}") from None
     sig = np.sqrt(np.abs(flux) + np.float32(READ_VARIANCE_E2))
     qual = (~np.isfinite(flux) * Quality.NO_DATA.value + (flux > SATURATED_E) * Quality.SATURATED.value).astype("u1")
-    orders = np.zeros(len(flux), ORDER_COLUMNS)
-    orders["ORDER"], orders["CHI_RED"], orders["SHIFT"] = instrument.orders(fibre), np.nan, np.nan
+    orders = blank_orders(len(flux))
+    orders["ORDER"] = instrument.orders(fibre)
     orders["SNR"], orders["SNR_SCATTER"] = central_snr(flux, sig, qual == 0)
     # The DRS writes a drift of 0 where it had nothing to measure one with.
     drift = card_number(header, "ESO DRS DRIFT RV USED") if exposure.light_b in LAMPS else None

@@ -23,6 +23,10 @@ def cell(value: object) -> str:
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
     """Pass numbers as numbers, rounded as they should appear. Keys that are not columns are left out."""
+    write_cells(path, columns, ([cell(row.get(column)) for column in columns] for row in rows))
+
+
+def write_cells(path: Path, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     with (
         atomic_path(path) as partial,
         partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
@@ -30,7 +34,7 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, 
         # csv quotes a carriage return only if rows end in one, so they are written so and then given Unix endings.
         writer = csv.writer(SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n")))
         writer.writerow(columns)
-        writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+        writer.writerows(rows)
 
 
 def read_table(path: Path) -> Iterator[dict[str, str]]:

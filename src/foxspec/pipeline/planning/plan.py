@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -106,11 +107,20 @@ class Plan:
 
     def digest_of(self, key: str) -> str:
         """Of all that the plan says of a calibration, batch, star or night; for any other key, of the whole."""
+        if key not in self._digests:
+            self._digests[key] = self._digest_of(key)
+        return self._digests[key]
+
+    @cached_property
+    def _digests(self) -> dict[str, str]:
+        return {}
+
+    def _digest_of(self, key: str) -> str:
         if key in self.calibrations:
             return digest(self.calibrations[key])
         if rows := self.batches.get(key) or self.targets.get(key) or self.nights.get(key):
             configured = [t.model_dump() for t in self.configured(rows[0].target)] if key in self.targets else []
-            return digest([configured, [[getattr(row, name) for name in _DECISIVE] for row in rows]])
+            return digest([configured, list(map(attrgetter(*_DECISIVE), rows))])
         return self.digest
 
     @cached_property
