@@ -1,20 +1,23 @@
 """One injected velocity must come out of every format. Each is read as its users' tools read it."""
 
 import re
+import shutil
+from contextlib import chdir
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from astropy import units as u
 from astropy.io import ascii as text_tables
 from astropy.io import fits
-from numpy.polynomial.polynomial import polyval
-from scipy.interpolate import CubicSpline
 from specutils import Spectrum
 
 from foxspec import read_spectrum
 from foxspec.instrument.air import air_to_vacuum
+from tests.export import serval
 from tests.support.project import LATER_NIGHT, NIGHT, STAR, Project
+from tests.support.spectra import shift_ms
 
 C, INJECTED_MS = 299_792_458.0, 60.0
 BRIGHT = replace(STAR, electrons=150_000)
@@ -31,11 +34,8 @@ def out(tmp_path_factory, observatory, miniature_file):
 
 
 def e2ds(path):
-    flux, header = fits.getdata(path, header=True)
-    terms = header["ESO DRS CAL TH DEG LL"] + 1
-    table = np.reshape([header[f"ESO DRS CAL TH COEFF LL{n}"] for n in range(len(flux) * terms)], (-1, terms))
-    wave = air_to_vacuum(polyval(np.arange(flux.shape[1]), table.T))
-    return wave * (1 + 1e3 * header["ESO DRS BERV"] / C) / (1 + header["ESO DRS DRIFT RV USED"] / C), flux
+    read = serval.read(path)
+    return air_to_vacuum(read.air) * (1 + 1e3 * read.berv_kms / C) / (1 + read.drift_ms / C), read.flux
 
 
 def s1d(path):
@@ -52,25 +52,12 @@ def eprv(path):
         ].data
 
 
-def shift_ms(first, second):
-    """A plain linear fit of the second spectrum to the first, which shares nothing with the product's."""
-    steps, weights = [], []
-    for wave_1, flux_1, wave_2, flux_2 in zip(*first, *second, strict=True):
-        good = np.isfinite(flux_1)
-        use = np.isfinite(flux_2) & (np.interp(wave_2, wave_1, np.convolve(good, np.ones(9), "same"), 0, 0) == 9)
-        if use.sum() > 500:
-            model, x = CubicSpline(np.log(wave_1[good]), flux_1[good]), np.log(wave_2[use])
-            smooth = np.vander(x - x.mean(), 5) * 1e3 ** np.arange(4, -1, -1) * model(x)[:, None]
-            continuum = smooth @ np.linalg.lstsq(smooth, flux_2[use])[0] / model(x)
-            slope = -continuum * model(x, 1) / C
-            steps.append(np.linalg.lstsq(np.c_[slope, smooth], flux_2[use])[0][0])
-            weights.append(np.sum((slope / continuum) ** 2) / np.mean(model(x)) ** 2)
-    return np.average(steps, weights=weights)
+END = {e2ds: "e2ds_A.fits", s1d: "s1d_A.fits", eprv: ".fits"}
 
 
-@pytest.mark.parametrize("read", [e2ds, s1d, eprv])
+@pytest.mark.parametrize("read", END)
 def test_the_injected_velocity_is_in_each_spectrum_format(out, read):
-    first, second = (tuple(read(path)) for path in sorted(out.glob(f"exports/{read.__name__}/*/*.fits")))
+    first, second = (tuple(read(path)) for path in sorted(out.glob(f"exports/{read.__name__}/*/*{END[read]}")))
     assert shift_ms(first, second) == pytest.approx(INJECTED_MS, abs=3)
 
 
@@ -79,7 +66,7 @@ def test_the_injected_velocity_is_in_each_table(out):
         text_tables.read(out / "rv/HD_1234/rv.csv"),
         text_tables.read(out / "rv/HD_1234/radvel.txt", format="basic"),
     )
-    rdb = text_tables.read(out / "rv/HD_1234/rv.rdb", format="tab", data_start=2)
+    rdb = text_tables.read(out / "rv/HD_1234/rv.rdb", format="rdb")
     assert np.diff(ours["rv"]) == pytest.approx(INJECTED_MS, abs=3)
     assert list(ours["rv"]) == list(radvel["mnvel"]) == list(rdb["vrad"]) and list(ours["rv_err"]) == list(
         radvel["errvel"]
@@ -88,27 +75,27 @@ def test_the_injected_velocity_is_in_each_table(out):
     assert radvel.colnames == ["time", "mnvel", "errvel", "tel"]
 
 
-def test_the_e2ds_is_what_servals_reader_needs(out):
-    path, ours = (min(out.glob(pattern)) for pattern in ("exports/e2ds/*/*e2ds_A.fits", "spectra/*/*_A.fits"))
-    header, spectrum = fits.getheader(path), read_spectrum(ours)
-    drs = ("BJD", "BERV", "DRIFT RV USED", "SPE EXT SN5", "CAL LOC NBO", "CAL TH DEG LL", "CAL TH COEFF LL7")
-    for key in (
-        "INSTRUME",
-        "EXPTIME",
-        "MJD-OBS",
-        "DATE-OBS",
-        "RA",
-        "DEC",
-        "ESO DPR TECH",
-        "ESO INS MODE",
-        *(f"ESO DRS {k}" for k in drs),
-    ):
-        assert " / " in header.cards[key].image
-        assert not isinstance(header[key], float) or "." in header.cards[key].image.split("=")[1].split("/")[0]
-    assert re.fullmatch(r"MJD start \(2012-03-05T0[12]:\d\d:\d\d\.\d{3}\)", header.comments["MJD-OBS"])
-    assert "ESO PRO REC1 PIPE ID" not in header and np.nanmax(fits.getdata(path)) == pytest.approx(150_000, rel=0.03)
-    observed = e2ds(path)[0] / (1 + 1e3 * header["ESO DRS BERV"] / C) * (1 + spectrum.drift_ms / C)
-    assert np.abs(C * (observed / spectrum.wave - 1)).max() < 0.01
+def test_rv_rdb_has_no_empty_cell_and_each_column_is_rv_csvs(out):
+    ours, rdb = pd.read_csv(out / "rv/HD_1234/rv.csv"), text_tables.read(out / "rv/HD_1234/rv.rdb", format="rdb")
+    assert {len(line.split()) for line in (out / "rv/HD_1234/rv.rdb").read_text().splitlines()} == {len(rdb.colnames)}
+    first = "rjd vrad svrad berv drift secular crx sig_crx dlw sig_dlw halpha sig_halpha ca_hk sig_ca_hk ins_name"
+    assert " ".join(rdb.colnames[:15]) == first and {"ccf_rv", "fwhm", "bis", "s_index", "na_d"} < set(rdb.colnames)
+    assert ours["halpha"].isna().all()  # so there are cells to leave empty
+    for name in set(rdb.colnames[3:]) - {"ins_name"}:
+        np.testing.assert_array_equal(rdb[name], ours[re.sub(r"sig_(.*)", r"\1_err", name)], name)
+
+
+def test_servals_list_leads_to_our_electrons_and_wavelengths_wherever_the_project_is(out, tmp_path):
+    moved = shutil.copytree(out, tmp_path / "my_e2ds results.tar.d", symlinks=True)
+    with chdir(moved):
+        spectra = [serval.read(path) for path in serval.listed("exports/e2ds/HD_1234.lis")]
+    for read, path in zip(spectra, sorted(out.glob("spectra/*/*_A.fits")), strict=True):
+        assert np.nanmax(read.flux) == pytest.approx(150_000, rel=0.03)
+        assert np.abs(C * (air_to_vacuum(read.air) / read_spectrum(path).wave - 1)).max() < 0.01
+        assert read.ccf["CCF RVC"] == pytest.approx(STAR.systemic_ms / 1e3, abs=1.1) and read.ccf["CCF MASK"] == "none"
+    assert [read.bjd for read in spectra] == pytest.approx(
+        list(pd.read_csv(out / "rv/HD_1234/rv.csv")["bjd"]), abs=1e-8
+    )
 
 
 def test_level_2_has_the_standards_name_and_extensions(out):

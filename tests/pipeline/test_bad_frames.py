@@ -72,7 +72,8 @@ def test_a_folder_as_people_have_it(project, tmp_path):
     before = sorted(raw.rglob("*"))
     project.config["exports"] = ["e2ds", "s1d", "eprv"]
     project.run("export_spectra")
-    assert len(list(project.layout.out.glob("exports/*/*/*.fits"))) == 3 * len(flagged)
+    for pattern in ("e2ds/*/*_e2ds_A.fits", "s1d/*/*.fits", "eprv/*/*.fits"):
+        assert len(list(project.layout.out.glob(f"exports/{pattern}"))) == len(flagged)
     rows = project.rows("file")
     assert sorted(raw.rglob("*")) == before and len(rows) == len(expected) + len(flagged) + 7
     assert {name: rows[name]["status"] for name in expected} == dict.fromkeys(expected, "skipped")

@@ -5,7 +5,10 @@ import tarfile
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.signal import find_peaks
 
+from foxspec.constants import SPEED_OF_LIGHT_MS
 from foxspec.export.e2ds import write_e2ds
 from foxspec.export.spectra import Placed
 from foxspec.instrument.exposure import describe
@@ -59,3 +62,29 @@ def drs_tar(frame, folder, rng, drift_ms=0.25):
     with tarfile.open(fileobj=content, mode="w") as tar:
         tar.add(path, f"data/reduced/night/{frame.id}_e2ds_A.fits")
     return content.getvalue()
+
+
+def write_mask_of(observatory, path):
+    """The simulated star's lines are in no built-in mask, so this one is read off its spectrum."""
+    wave = observatory.optics.wave["A"]
+    wave = np.geomspace(wave.min(), wave.max(), 10 * wave.size)
+    flux = observatory.sources.star().at(wave)
+    lines = find_peaks(-flux, prominence=0.1)[0]
+    np.savetxt(path, np.c_[wave[lines], 1 - flux[lines]], "%.5f", ",", header="vacuum,weight", comments="")
+    return str(path)
+
+
+def shift_ms(first, second):
+    """A plain linear fit of the second spectrum to the first, which shares nothing with the product's."""
+    steps, weights = [], []
+    for wave_1, flux_1, wave_2, flux_2 in zip(*first, *second, strict=True):
+        good = np.isfinite(flux_1)
+        use = np.isfinite(flux_2) & (np.interp(wave_2, wave_1, np.convolve(good, np.ones(9), "same"), 0, 0) == 9)
+        if use.sum() > 500:
+            model, x = CubicSpline(np.log(wave_1[good]), flux_1[good]), np.log(wave_2[use])
+            smooth = np.vander(x - x.mean(), 5) * 1e3 ** np.arange(4, -1, -1) * model(x)[:, None]
+            continuum = smooth @ np.linalg.lstsq(smooth, flux_2[use])[0] / model(x)
+            slope = -continuum * model(x, 1) / SPEED_OF_LIGHT_MS
+            steps.append(np.linalg.lstsq(np.c_[slope, smooth], flux_2[use])[0][0])
+            weights.append(np.sum((slope / continuum) ** 2) / np.mean(model(x)) ** 2)
+    return np.average(steps, weights=weights)

@@ -5,6 +5,7 @@ rule export_spectra:
     """A batch's spectra as e2ds, merged or EPRV files, into OUT/exports/."""
     input:
         batch=rules.extract.output.record,
+        verdicts=its_verdicts,
     output:
         record=layout.record("export_spectra", "{batch},{format}"),
     log:
@@ -12,11 +13,11 @@ rule export_spectra:
     wildcard_constraints:
         format="e2ds|s1d|eprv",
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/velocity.yaml"
     params:
         stage=stage("export_spectra"),
         stars=its_stars,
-        settings=settings_of("instrument"),
+        settings=settings_of("instrument", "velocity"),
         files=files,
     shell:
         RUN_JOB
@@ -38,6 +39,28 @@ rule exported_spectrum:
         "../../envs/tables.yaml"
     params:
         stage=stage("claim"),
+        files=files,
+    shell:
+        RUN_JOB
+
+
+rule export_list:
+    """A star's sound e2ds files: a list of them for SERVAL, and links to them for ACTIN."""
+    input:
+        velocities=rules.velocities.output.table,
+        measured=rules.velocities.output.record,
+        batches=for_each(
+            "batch", layout.record("export_spectra", "{batch},e2ds"), its_batches
+        ),
+    output:
+        listing=layout.export("e2ds") / "{target}.lis",
+        record=layout.record("export_list", "{target}"),
+    log:
+        layout.log("export_list", "{target}"),
+    conda:
+        "../../envs/tables.yaml"
+    params:
+        stage=stage("export_list"),
         files=files,
     shell:
         RUN_JOB

@@ -97,6 +97,17 @@ def its_comparison(wildcards):
     )
 
 
+def its_verdicts(wildcards):
+    """An export waits for its stars' velocities, which may flag it, unless it is a single file that can do without.
+
+    They are ancient, or each new night would redo every export. pipeline/exported.py finds those that must be redone.
+    """
+    if wildcards.format not in (*settings.exports, "e2ds"):
+        return []
+    stars = sorted({row.folder for row in rows_of(wildcards)})
+    return [ancient(str(layout.record("velocities", star))) for star in stars]
+
+
 def configured_exports(wildcards):
     tables = [EXPORT_NAMES[kind] for kind in settings.exports if kind in EXPORT_NAMES]
     formats = [kind for kind in settings.exports if kind not in EXPORT_NAMES]
@@ -110,5 +121,10 @@ def configured_exports(wildcards):
             str(layout.record("export_spectra", f"{batch},{kind}"))
             for batch in planned("batch")
             for kind in formats
+        ),
+        *(
+            str(layout.record("export_list", star))
+            for star in planned("target")
+            if "e2ds" in formats
         ),
     ]

@@ -41,12 +41,17 @@ def its_star(wildcards):
 
 
 def its_stars(wildcards):
-    in_second = Counter(
-        row.frame[:-4] for row in planned("night", wildcards.batch[:10])
-    )
+    night = planned("night", wildcards.batch[:10])
+    in_second = Counter(row.frame[:-4] for row in night)
     stars = {
-        r.frame: [r.target, json.loads(r.astrometry), in_second[r.frame[:-4]] > 1]
-        for r in rows_of(wildcards)
+        row.frame: {
+            "name": row.target,
+            "folder": row.folder,
+            "astrometry": json.loads(row.astrometry),
+            "shares_second": in_second[row.frame[:-4]] > 1,
+            "shares_night": len(night) > 1,
+        }
+        for row in rows_of(wildcards)
     }
     return json.dumps({"kind": wildcards.format, "stars": stars})
 

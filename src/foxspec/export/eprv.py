@@ -13,6 +13,7 @@ from foxspec.export.spectra import Placed, raw_header, write_fits
 from foxspec.instrument.cards import card_text
 from foxspec.instrument.exposure import Exposure
 from foxspec.instrument.model import Instrument
+from foxspec.products.flags import Effect
 from foxspec.velocity.barycentric import barycentric_log_shift
 from foxspec.version import __version__
 
@@ -31,6 +32,18 @@ _DESCRIPTIONS = {
     "BARYCORR_Z": "barycentric correction, as a redshift",
     "BJD_TDB": "flux-weighted middle of the exposure",
 }
+# The flags of DQLVL0 (the exposure), DQLVL1 (its extraction) and DQLVL2 (its velocity), from bit 0. Only ever append.
+QUALITY_BITS = (
+    (
+        *("partly_saturated", "low_snr", "iodine", "eggs", "mid_exposure_assumed", "pointing_coordinates"),
+        *("no_coordinates", "far_from_target", "solar_system"),
+    ),
+    (
+        *("shifted", "high_chi", "old_calibration", "borrowed_arc", "borrowed_drift_reference", "dead_fibre_b"),
+        *("no_drift_reference", "drift_failed", "no_wavelengths"),
+    ),
+    ("coordinates_differ", "doubtful_astrometry", "double_lined", "mismatch"),
+)
 
 
 def level2_name(exposure: Exposure, instrument: Instrument, to_millisecond: bool = False) -> str:
@@ -93,6 +106,15 @@ def _primary_cards(name: str, placed: Placed, instrument: Instrument) -> dict[st
         **{"OBSERVAT": site.name, "TELESCOP": site.telescope, "NUMTEL": 1, "TELEID1": site.telescope},
         **{"GEOSYS": "WGS84", "OBSLON": site.longitude_deg, "OBSLAT": site.latitude_deg, "OBSALT": site.height_m},
         **{"DRPTAG": f"foxspec {__version__}", "EPRVTAG": "v1.0.0", "VOCLASS": "EPRVSTANDARDv1.0.0"},
-        **{"INSTERA": exposure.era, "EXTRACT": "flatrelative", "FULLCOMP": "No", "SUMMFLAG": "Pass"},
-        **{"DQLVL0": 0, "DQLVL1": 0, "DQLVL2": 0},
+        **{"INSTERA": exposure.era, "EXTRACT": "flatrelative", "FULLCOMP": "No"},
+        **_quality_cards(placed),
     }
+
+
+def _quality_cards(placed: Placed) -> dict[str, object]:
+    """The standard's summary is Pass or Fail; only the flag that it rolls up may also warn."""
+    summary = "Pass" if placed.is_sound else "Fail"
+    cards: dict[str, object] = {"DRPFLAG": "Warn" if placed.effect == Effect.WARNING else summary, "SUMMFLAG": summary}
+    for level, names in enumerate(QUALITY_BITS):
+        cards[f"DQLVL{level}"] = sum(1 << bit for bit, name in enumerate(names) if name in placed.spectrum.flags)
+    return cards | {"FOXFLAGS": " ".join(placed.spectrum.flags)}

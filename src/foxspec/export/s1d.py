@@ -49,7 +49,7 @@ def merge_orders(spectrum: Spectrum, berv_ms: float) -> tuple[Array, Array, Arra
 
 
 def write_s1d(path: Path, placed: Placed) -> None:
-    wave, flux, error = merge_orders(placed.spectrum, placed.berv_ms)
+    wave, flux, error = merge_orders(placed.spectrum, placed.berv_ms if placed.has_berv else 0.0)
     # specutils finds the flux by its unit, and takes the next column of that unit as the error.
     columns = [
         fits.Column("wavelength", "D", "Angstrom", array=wave),
@@ -57,6 +57,10 @@ def write_s1d(path: Path, placed: Placed) -> None:
         fits.Column("uncertainty", "E", "count", array=error),
     ]
     header = raw_header(placed.spectrum)
-    header["SPECSYS"] = "BARYCENT", "BERV and drift are applied; vacuum wavelengths"
-    header["BJD_TDB"], header["BERV"] = placed.bjd, (placed.berv_ms, "m/s")
+    header["BJD_TDB"] = placed.bjd
+    if placed.has_berv:
+        header["SPECSYS"] = "BARYCENT", "BERV and drift are applied; vacuum wavelengths"
+        header["BERV"] = placed.berv_ms, "m/s"
+    else:
+        header["SPECSYS"] = "TOPOCENT", "only the drift is applied; vacuum wavelengths"
     write_fits(path, [fits.PrimaryHDU(header=header), fits.BinTableHDU.from_columns(columns, name="SPECTRUM")])

@@ -1,5 +1,6 @@
 """What the exports of a spectrum share."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,23 +10,36 @@ from astropy.io import fits
 from foxspec.instrument.exposure import Exposure
 from foxspec.products.arrays import inherited_cards
 from foxspec.products.atomic import atomic_path
+from foxspec.products.flags import Effect, worst_effect
 from foxspec.products.spectrum import Spectrum
 from foxspec.velocity.barycentric import Astrometry
 from foxspec.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
 class Placed:
-    """A spectrum, with where and when it was taken."""
+    """A spectrum, with where and when it was taken. Its `flags` include those that its star's velocities gave it."""
 
     spectrum: Spectrum
     exposure: Exposure
     target: str
     star: Astrometry
     bjd: float
-    berv_ms: float
+    berv_ms: float  # NaN for a body of the solar system
+
+    @property
+    def effect(self) -> Effect:
+        return worst_effect(self.spectrum.flags)
+
+    @property
+    def is_sound(self) -> bool:
+        return self.effect < Effect.SPOILS
+
+    @property
+    def has_berv(self) -> bool:
+        return math.isfinite(self.berv_ms)
 
 
 def write_fits(path: Path, hdus: list) -> None:

@@ -1,6 +1,7 @@
 """Velocity tables for RadVel and for readers of .rdb files. Both are in m/s, and hold only sound velocities."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,18 @@ from typing import Any
 from foxspec.products.atomic import write_text
 from foxspec.products.velocities import EXPORT_NAMES, is_sound, read_velocities
 
-_RDB_NAMES = {"rv": "vrad", "rv_err": "svrad", "berv": "berv", "drift": "drift", "secular": "secular"}
-_RDB_NAMES |= {
-    f"{name}{ours}": f"{theirs}{name}"
-    for name in ("crx", "dlw", "halpha", "ca_hk")
-    for ours, theirs in (("", ""), ("_err", "sig_"))
+
+def _with_errors(*names: str) -> dict[str, str]:
+    return {theirs: ours for name in names for theirs, ours in ((name, name), (f"sig_{name}", f"{name}_err"))}
+
+
+# rv.rdb's columns, and theirs in rv.csv. Readers count the columns, so new ones go at the end.
+_RDB_COLUMNS = {
+    **{"rjd": "bjd", "vrad": "rv", "svrad": "rv_err", "berv": "berv", "drift": "drift", "secular": "secular"},
+    **_with_errors("crx", "dlw", "halpha", "ca_hk"),
+    "ins_name": "setup",
+    **_with_errors("ccf_rv", "fwhm", "bis", "contrast", "s_index", "log_rhk", "na_d"),
+    **{"wave_err": "wave_err", "secular_applied": "secular_applied"},
 }
 
 
@@ -25,17 +33,21 @@ def write_radvel(path: Path, rows: list[dict[str, Any]]) -> None:
 
 
 def write_rdb(path: Path, rows: list[dict[str, Any]]) -> None:
-    """rjd is BJD(TDB) − 2400000."""
-    names = ["rjd", *_RDB_NAMES.values(), "ins_name"]
-    table = [names, ["-" * len(name) for name in names]]
-    for row in filter(is_sound, rows):
-        values = [str(row[name]) if math.isfinite(row[name]) else "" for name in _RDB_NAMES]
-        table.append([f"{row['bjd'] - 2_400_000:.8f}", *values, _instrument(row)])
+    """The second line has each column's type, number or string."""
+    table = [list(_RDB_COLUMNS), ["S" if name == "setup" else "N" for name in _RDB_COLUMNS.values()]]
+    table += [[_rdb_cell(row, name) for name in _RDB_COLUMNS.values()] for row in filter(is_sound, rows)]
     write_text(path, "".join("\t".join(cells) + "\n" for cells in table))
 
 
+def _rdb_cell(row: dict[str, Any], name: str) -> str:
+    """A missing number is nan: for a reader that splits on blanks, an empty cell would shift the later ones."""
+    if name == "setup":
+        return _instrument(row)
+    return f"{row[name] - 2_400_000:.8f}" if name == "bjd" else str(row.get(name, math.nan))
+
+
 def _instrument(row: dict[str, Any]) -> str:
-    return row["setup"].replace("-", "_")  # RadVel makes parameter names of it
+    return re.sub(r"\W", "_", row["setup"], flags=re.ASCII)  # RadVel makes parameter names of it
 
 
 def write_exports(folder: Path, formats: Sequence[str]) -> list[Path]:

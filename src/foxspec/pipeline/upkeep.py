@@ -11,6 +11,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from foxspec.archive.cache import Cache
+from foxspec.export.lists import LINKS, remove_links
+from foxspec.pipeline.exported import misjudged
 from foxspec.pipeline.layout import ALL, Layout
 from foxspec.pipeline.planning.listing import WITHHELD
 from foxspec.pipeline.planning.plan import Plan
@@ -94,9 +96,10 @@ def retire_unasked(plan: Plan, dropped_exports: Collection[str] = ()) -> list[Pa
         if not (page.name[:10] in plan.nights if page.parent.name == "nights" else page.stem in plan.targets):
             page.unlink()
     unasked = [*_unplanned(plan, layout), *_overtaken(plan, layout, dropped_exports)]
+    unasked += misjudged(layout, plan.batches)
     for path in unasked:
         layout.retire(path)
-    return unasked
+    return [*unasked, *_retire_lists(plan, layout, dropped_exports)]
 
 
 def _differs(record: Record, rule: str, key: str, plan: Plan, planner: Planner) -> bool:
@@ -141,7 +144,7 @@ def _overtaken(plan: Plan, layout: Layout, dropped: Collection[str]) -> Iterator
         return kind in dropped or (source.exists() and path.stat().st_mtime_ns < source.stat().st_mtime_ns)
 
     for kind in _files(layout.out / "exports"):
-        for path in kind.glob("*/*.fits"):
+        for path in kind.glob("????-??-??/*.fits") if kind.name != LINKS else ():
             row = plan.row_of_file(path.parent.name, path.name)
             if not row or is_stale(path, kind.name, layout.record("extract", row.batch)):
                 yield path
@@ -152,6 +155,20 @@ def _overtaken(plan: Plan, layout: Layout, dropped: Collection[str]) -> Iterator
                 yield layout.rv(star) / file
         if not plan.is_compared(star) and is_stale(layout.comparison(star) / "summary.csv", "", source):
             yield layout.comparison(star)
+
+
+def _retire_lists(plan: Plan, layout: Layout, dropped: Collection[str]) -> Iterator[Path]:
+    """A star's list of e2ds files goes with its star, with any file on it, and with the velocities that chose them."""
+    for listing in list(layout.export("e2ds").glob("*.lis")):
+        source, files = layout.record("velocities", listing.stem), listing.read_text().split()
+        overtaken = source.exists() and listing.stat().st_mtime_ns < source.stat().st_mtime_ns
+        whole = all((layout.out / file).exists() for file in files)
+        if listing.stem not in plan.targets or "e2ds" in dropped or overtaken or not whole:
+            layout.retire(listing)
+            yield listing
+    for links in _files(layout.export(LINKS)):
+        if not (layout.export("e2ds") / f"{links.name}.lis").exists():
+            remove_links(links)
 
 
 def _files(folder: Path) -> list[Path]:
