@@ -13,6 +13,7 @@ dependencies:
       - numba==0.68.1
       - numpy==2.4.6
       - pandas==3.1.2
+      - plotly==7.2.0
       - pydantic==2.14.4
       - pyerfa==2.0.1.5
       - pyyaml==6.0.5

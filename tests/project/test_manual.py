@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 import yaml
 
-from foxspec.report.pages import WARNINGS
+from foxspec.products.flags import FLAGS
 from foxspec.velocity.barycentric import Astrometry
 from tests.support.paths import ROOT
 from tests.support.project import STAR, foxspec
@@ -82,4 +82,4 @@ def test_links_make_targets_and_flags():
             assert page.exists(), f"{path}: {link}"
             headings = re.findall(r"^#+ (.*)", PAGES[page].replace("`", "").lower(), re.MULTILINE) if anchor else [""]
             assert anchor in [heading.replace(" ", "-") for heading in headings], f"{path}: #{anchor}"
-    assert [flag for flag in WARNINGS if f"`{flag}`" not in PAGES[ROOT / "docs" / "outputs.md"]] == []
+    assert [flag for flag in FLAGS if f"`{flag}`" not in PAGES[ROOT / "docs" / "outputs.md"]] == []

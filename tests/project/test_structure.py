@@ -56,6 +56,7 @@ def libraries(module, seen):
         seen.add(module)
         if "@kernel" in path.read_text() and module != OPTIONAL_KERNEL:
             yield "numba"
+        yield from re.findall(r'find_spec\("(plotly)"\)', path.read_text())  # needed for its files, and not imported
         for name in imports(path, at_top=True):
             if (top := name.partition(".")[0]) == "foxspec":
                 yield from libraries(name, seen)

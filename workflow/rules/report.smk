@@ -1,11 +1,18 @@
 # The static report. Each night and star has a job, so only what has changed is drawn again.
 
+import json
+
+
+def stars_by_frame(wildcards):
+    return json.dumps(
+        {"stars": {row.frame: [row.target, row.folder] for row in rows_of(wildcards)}}
+    )
+
 
 rule night_report:
-    """A night's page."""
+    """A night's page, and into OUT/report/frames/ a page for each of its frames."""
     input:
         batches=for_each("batch", rules.extract.output.record, its_batches),
-        snr_parts=for_each("batch", rules.extract.output.snr, its_batches),
         steps=calibration_records(its_calibrations),
     output:
         page=layout.report / "nights/{night}.html",
@@ -22,6 +29,7 @@ rule night_report:
         "../../envs/report.yaml"
     params:
         stage=stage("night_report"),
+        stars=stars_by_frame,
         settings=settings_of("instrument"),
         files=files,
     shell:
@@ -34,6 +42,7 @@ rule star_report:
         unpack(its_comparison),
         velocities=rules.velocities.output.table,
         measured=rules.velocities.output.record,
+        listed=rules.rv_inputs.output.record,
     output:
         page=layout.report / "stars/{target}.html",
         picture=report(
@@ -57,7 +66,7 @@ rule star_report:
 
 
 rule front_page:
-    """The front page."""
+    """The front page, and the instrument across the nights."""
     input:
         frames=rules.tables.output.frames,
         tabled=rules.tables.output.record,
@@ -65,6 +74,7 @@ rule front_page:
         stars=for_each("target", rules.star_report.output.record),
     output:
         page=layout.report / "index.html",
+        instrument_page=layout.report / "instrument.html",
         record=layout.record("front_page"),
     log:
         layout.log("front_page"),

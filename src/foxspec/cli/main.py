@@ -136,12 +136,17 @@ def plot(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .png, .pdf or .svg. Default: named after the spectrum.")
     ] = None,
+    shown: Annotated[
+        tuple[float, float] | None,
+        typer.Option("--range", metavar="FROM TO", help="Show only these vacuum wavelengths, in Å."),
+    ] = None,
 ) -> None:
-    """Draw a spectrum, or the images behind one of its orders."""
+    """Draw a spectrum, by order or merged, or the images behind one of its orders."""
     from foxspec.pipeline.show import show
 
-    picture = out or Path(f"{spectrum.name.partition('.fits')[0]}{f'_order_{order}' if order else ''}.png")
-    show(spectrum, picture, order, pixel)
+    part = f"_order_{order}" if order else "_{:g}-{:g}".format(*shown) if shown else ""
+    picture = out or Path(f"{spectrum.name.partition('.fits')[0]}{part}.png")
+    show(spectrum, picture, order, pixel, shown)
     print(picture)
 
 

@@ -4,31 +4,60 @@ import json
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
+
 from foxspec.archive.cache import Cache
+from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.instrument.model import load_instrument
 from foxspec.pipeline.headers import describe_file
 from foxspec.pipeline.layout import Layout
 from foxspec.pipeline.loose_spectra import read_any
 from foxspec.pipeline.planning.plan import saved_settings
+from foxspec.products.merged import is_merged, read_merged
+from foxspec.products.spectrum import Spectrum
 from foxspec.products.tables import read_table
 from foxspec.reduction import store
 from foxspec.reduction.arcs import Wavelengths
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.science import reduce_frame
-from foxspec.report.spectrum_plots import plot_order, plot_spectrum
+from foxspec.report.spectrum_plots import Range, plot_merged, plot_order, plot_spectrum
 from foxspec.settings.root import Settings
 
 SHOWN_PIXELS = 400  # as in the paper's figure 1
 
 
-def show(path: Path, picture: Path, order: int | None, centre: int | None) -> None:
+def show(path: Path, picture: Path, order: int | None, centre: int | None, shown: Range | None = None) -> None:
     if picture.suffix not in (".png", ".pdf", ".svg"):
         raise FoxspecError(f"{picture}: the picture must be a .png, .pdf or .svg file")
-    spectrum = read_any(path, load_instrument())
-    if order is None:
-        plot_spectrum(picture, spectrum)
-        return
+    if shown and order is not None:
+        raise FoxspecError("give --range or --order, not both; --pixel chooses the stretch of an order")
+    if is_merged(path):
+        if order is not None:
+            raise FoxspecError(f"{path}: a merged spectrum has no orders; use --range, or the file in spectra/")
+        merged = read_merged(path)
+        plot_merged(picture, path.name, merged, _checked(path, shown, merged.wave))
+    elif order is None:
+        spectrum = read_any(path, load_instrument())
+        plot_spectrum(picture, spectrum, _checked(path, shown, spectrum.wave))
+    else:
+        _show_order(path, read_any(path, load_instrument()), picture, order, centre)
+
+
+def _checked(path: Path, shown: Range | None, wave: Array) -> Range | None:
+    """In rising order, and cut to what the spectrum covers."""
+    if shown is None:
+        return None
+    if not len(wave := wave[np.isfinite(wave)]):
+        raise FoxspecError(f"{path}: it has no wavelengths, so no range of them can be shown")
+    low, high = np.sort(shown)
+    if np.count_nonzero((wave >= low) & (wave <= high)) < 2 or np.isnan(high):
+        covered = f"it covers {wave.min():.0f} to {wave.max():.0f} Å, less any gaps between orders"
+        raise FoxspecError(f"{path}: it has nothing from {low:g} to {high:g} Å; {covered}")
+    return max(low, wave.min()), min(high, wave.max())
+
+
+def _show_order(path: Path, spectrum: Spectrum, picture: Path, order: int, centre: int | None) -> None:
     orders, pixels = spectrum.orders["ORDER"].tolist(), spectrum.spec.shape[1]
     if order not in orders:
         raise FoxspecError(f"{path}: it has no order {order}; they run from {orders[0]} (blue) to {orders[-1]} (red)")

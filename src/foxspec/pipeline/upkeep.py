@@ -91,10 +91,9 @@ def remove_leftovers(plan: Plan, planner: Planner) -> None:
 def retire_unasked(plan: Plan, dropped_exports: Collection[str] = ()) -> list[Path]:
     """Move aside what has left the plan, and what was made on request from results that have changed since."""
     layout = Layout(plan.settings.out)
-    pages = [page for kind in ("nights", "stars") for page in _files(layout.report / kind)]
-    for page in pages:
-        if not (page.name[:10] in plan.nights if page.parent.name == "nights" else page.stem in plan.targets):
-            page.unlink()
+    for kind, keys in (("nights", plan.nights), ("frames", plan.nights), ("stars", plan.targets)):
+        for page in (page for page in _files(layout.report / kind) if page.stem not in keys):
+            shutil.rmtree(page) if page.is_dir() else page.unlink()
     unasked = [*_unplanned(plan, layout), *_overtaken(plan, layout, dropped_exports)]
     unasked += misjudged(layout, plan.batches)
     for path in unasked:

@@ -1,50 +1,115 @@
-"""The report's HTML. Every value is escaped, and no page loads anything from the network."""
+"""The report's HTML, and the files that all pages share. Every value is escaped, and nothing comes from the network."""
 
+import filecmp
+import json
 import math
-from collections.abc import Mapping
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
+from numpy.typing import ArrayLike
 
-from foxspec.products.atomic import write_text
+from foxspec.errors import FoxspecError
+from foxspec.instrument.ids import file_stem
+from foxspec.products.atomic import atomic_path, write_text
+from foxspec.products.flags import FLAGS, Effect, worst_effect
 from foxspec.version import __version__
 
-# The flags that deserve a look; docs/outputs.md has them all.
-WARNINGS = {
-    "shifted": "the star lies to one side of the flat, so FOX's assumption of a fixed profile fails",
-    "high_chi": "the reduced χ is high: the profile differs from the flat's, or the noise is underestimated",
-    "old_calibration": "calibrated with another night's frames",
-    "no_wavelengths": "no usable ThAr frame, so no wavelengths and no velocity",
-    "partly_saturated": "saturated in places",
-    "no_drift_reference": "fibre B holds a lamp, but the night has no reference for it; drift is not corrected",
-    "drift_failed": "fibre B does not match its reference; drift is not corrected",
-    "mid_exposure_assumed": "no flux-weighted time in the header; the middle of the exposure is used",
-    "pointing_coordinates": "no catalogue position in the header; the BERV may rest on the telescope's pointing",
-    "coordinates_differ": "the config's coordinates are far from the headers'",
-    "far_from_target": "taken under this name, but at another position; no velocity",
-    "mismatch": "does not match the template (another star, twilight, or too few lines); no velocity",
-    "low_snr": "too faint for the template and the nightly means",
-    "iodine": "taken through the iodine cell; no velocity",
-    "eggs": "taken in the EGGS mode, on which foxspec has not been tried",
+_HERE = Path(__file__).parent
+_CONSEQUENCES = {
+    Effect.NOTE: "",
+    Effect.WARNING: "",
+    Effect.SPOILS: "; the velocity is kept out of the means, fits and exports",
+    Effect.NO_VELOCITY: "; there is no velocity",
 }
 
 
-def warnings_for(flags: Mapping[str, int]) -> list[dict[str, Any]]:
-    return [{"flag": flag, "count": flags[flag], "text": text} for flag, text in WARNINGS.items() if flags.get(flag)]
+@dataclass(frozen=True)
+class Explained:
+    flag: str
+    count: int
+    text: str
+    effect: str  # note, warning, spoils or no_velocity
+
+
+def explain(flag: str, count: int = 1) -> Explained:
+    effect = worst_effect([flag])
+    meaning = FLAGS[flag].meaning if flag in FLAGS else "a flag of a later release"
+    return Explained(flag, count, meaning + _CONSEQUENCES[effect], effect.name.lower())
+
+
+def explain_all(counts: Mapping[str, int]) -> list[Explained]:
+    """The gravest first."""
+    return [explain(flag, counts[flag]) for flag in sorted(counts, key=lambda flag: (-worst_effect([flag]), flag))]
+
+
+def frame_page(night: str, frame: str) -> str:
+    """Below the report's folder."""
+    return f"frames/{night}/{file_stem(frame)}.html"
+
+
+def fixed(value: float | None, digits: int = 2) -> str:
+    """Empty if it is missing, and never -0.00."""
+    return "" if value is None or not math.isfinite(value) else f"{value:z.{digits}f}"
+
+
+def listed(values: ArrayLike | Iterable[float | None], digits: int) -> list[Any]:
+    """Numbers for a page's JSON, which has no NaN."""
+    numbers = np.round(np.array(values, float), digits) + 0.0
+    missing = ~np.isfinite(numbers)
+    plain = (numbers if digits else np.where(missing, 0, numbers).astype(int)).astype(object)
+    plain[missing] = None
+    return plain.tolist()
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
+    write_text(path, _environment().get_template(template).render(**values))
+
+
+def write_data(path: Path, name: str, content: object) -> None:
+    """As a script that defines `name`: a page opened from a file may load a script, but may not fetch."""
+    write_text(path, f"window.{name} = {json.dumps(content, separators=(',', ':'), allow_nan=False)};\n")
+
+
+def write_assets(report: Path) -> list[Path]:
+    """The scripts and the style sheet, stored once. Any job may be the first, so each sees to them."""
+    copies = {report / "assets" / source.name: source for source in (_plotly(), *sorted(_HERE.glob("assets/*")))}
+    for copy, source in copies.items():
+        if not (copy.is_file() and filecmp.cmp(source, copy)):
+            with atomic_path(copy) as partial:
+                shutil.copyfile(source, partial)
+    return list(copies)
+
+
+def compile_templates() -> None:
+    for name in _environment().list_templates():
+        _environment().get_template(name)
+
+
+def _plotly() -> Path:
+    """Found without importing the package, of which nothing else is used."""
+    package = find_spec("plotly")
+    if not (package and package.origin):
+        raise FoxspecError("the report needs the package plotly, which is not installed")
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["fixed"] = _fixed
-    write_text(path, environment.get_template(template).render(version=__version__, **values))
-
-
-def _fixed(value: float | None, digits: int = 2) -> str:
-    return "" if value is None or not math.isfinite(value) else f"{value:.{digits}f}"
+    environment.filters |= {"fixed": fixed, "explain": explain}
+    environment.globals |= {"version": __version__, "frame_page": frame_page}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment

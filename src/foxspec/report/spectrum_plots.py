@@ -1,30 +1,63 @@
 """A spectrum, and the images behind one of its orders, after the paper's figures 1, 2 and 6."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from foxspec.constants import Array
 from foxspec.extraction.fox import Extraction
+from foxspec.products.merged import MergedSpectrum
 from foxspec.products.spectrum import Spectrum
 from foxspec.report.figures import BLUE, RED, new_figure, save
 
+SPARSE_PIXELS = 10_000  # fewer than this show singly, so their errors are drawn too
+Range = tuple[float, float]  # Å
 
-def plot_spectrum(path: Path, spectrum: Spectrum) -> None:
-    figure, axes = new_figure("a;b;c", 7)
+
+def plot_spectrum(path: Path, spectrum: Spectrum, shown: Range | None = None) -> None:
     flux = np.where(spectrum.qual == 0, spectrum.spec, np.nan)
     x = spectrum.wave if spectrum.has_wavelengths else np.arange(flux.size).reshape(flux.shape)
-    for panel, rows in zip(axes.values(), np.array_split(np.arange(len(flux)), len(axes)), strict=True):
-        for row in rows:
-            panel.plot(x[row], flux[row], lw=0.3, color=(BLUE, RED)[row % 2])
-        if np.isfinite(flux[rows]).any():
-            panel.set_ylim(0, 1.2 * np.nanpercentile(flux[rows], 99.5))
-        panel.set_ylabel("relative to the flat" if spectrum.provenance else "electrons")
-        panel.margins(x=0.005)
-    axes["a"].set_title(f"{spectrum.frame}, fibre {spectrum.fibre}; orders in alternating colours")
-    axes["c"].set_xlabel(
-        "vacuum wavelength (Å)" if spectrum.has_wavelengths else "pixel, order after order (no wavelengths)"
+    labels = (
+        f"{spectrum.frame}, fibre {spectrum.fibre}; orders in alternating colours",
+        "vacuum wavelength, as observed (Å)"
+        if spectrum.has_wavelengths
+        else "pixel, order after order (no wavelengths)",
+        "relative to the flat" if spectrum.provenance else "electrons",
     )
+    _plot_curves(path, x, flux, spectrum.sig, shown, *labels)
+
+
+def plot_merged(path: Path, title: str, merged: MergedSpectrum, shown: Range | None = None) -> None:
+    labels = title, "barycentric vacuum wavelength (Å)", "relative to the flat"
+    _plot_curves(path, merged.wave[None], merged.flux[None], merged.error[None], shown, *labels)
+
+
+def _plot_curves(
+    path: Path, x: Array, flux: Array, error: Array, shown: Range | None, title: str, x_label: str, y_label: str
+) -> None:
+    """A curve a row. The whole takes three panels; a range takes one, with the errors as a band."""
+    figure, axes = new_figure("a", 4) if shown else new_figure("a;b;c", 7)
+    edges = shown or np.linspace(np.nanmin(x), np.nanmax(x), len(axes) + 1).tolist()
+    for panel, (low, high) in zip(axes.values(), pairwise(edges), strict=True):
+        inside = (x >= low) & (x <= high)
+        sparse = np.count_nonzero(inside) < SPARSE_PIXELS
+        for row in np.flatnonzero(inside.any(axis=1)):
+            at, y, colour = x[row, inside[row]], flux[row, inside[row]], (BLUE, RED)[row % 2]
+            panel.plot(at, y, lw=0.8 if sparse else 0.3, color=colour)
+            if sparse:
+                band = error[row, inside[row]]
+                panel.fill_between(at, y - band, y + band, color=colour, alpha=0.25, lw=0)
+        values = flux[inside & np.isfinite(flux)]
+        if len(values) and (top := 1.2 * np.percentile(values, 100 if sparse else 99.5)) > 0:
+            above = x[inside & (flux > top)]
+            panel.plot(
+                above, np.full(len(above), top), "^", ms=4, mfc="none", mec="k", mew=0.6, clip_on=False, in_layout=False
+            )
+            panel.set_ylim(min(0, np.percentile(values, 0 if sparse else 0.5)), top)
+        panel.set(xlim=(low, high), ylabel=y_label)
+    axes["a"].set_title(title, pad=10)
+    panel.set_xlabel(x_label)
     save(figure, path)
 
 
@@ -56,7 +89,9 @@ def plot_order(path: Path, title: str, order: Extraction, first_column: Array, p
     axes["x"].fill_between(x, r - error, r + error, color=BLUE, alpha=0.3, lw=0)
     axes["x"].plot(x, r, color=BLUE, lw=0.8)
     axes["x"].set(
-        title=f"Spectrum r, with its error; reduced χ of the order {order.chi_red:.3f}", xlabel="pixel", xlim=extent[:2]
+        title=f"Spectrum r, with its error; reduced χ of the order {order.chi_red:z.3f}",
+        xlabel="pixel",
+        xlim=extent[:2],
     )
     figure.suptitle(title)
     save(figure, path)

@@ -4,22 +4,47 @@ from pathlib import Path
 
 from foxspec.pipeline.job import Job
 from foxspec.pipeline.records import Record, StarRecord
-from foxspec.products.tables import read_table
-from foxspec.products.velocities import read_velocities
-from foxspec.report.pages import warnings_for, write_page
-from foxspec.report.star_plots import plot_star
+from foxspec.products.tables import read_table, rounded
+from foxspec.products.velocities import read_velocity_table
+from foxspec.report.pages import write_assets
+from foxspec.report.star_page import Comparison, Star, figures_of, write_star_page
+
+
+class StarPageRecord(StarRecord):
+    """With its line on the front page."""
+
+    spectra: int = 0
+    velocities: int = 0
+    rms_ms: float | None = None
+    error_ms: float | None = None
 
 
 def run(
-    job: Job, name: str, velocities: Path, measured: Path, page: Path, picture: Path, compared: Path | None = None
-) -> StarRecord:
-    rows, record, comparison = read_velocities(velocities), StarRecord.read(measured), {}
-    plot_star(picture, rows)
+    job: Job,
+    name: str,
+    velocities: Path,
+    measured: Path,
+    listed: Path,
+    page: Path,
+    picture: Path,
+    compared: Path | None = None,
+) -> StarPageRecord:
+    table, comparison = read_velocity_table(velocities), None
     if compared:
-        comparison = {
-            "figures": list(read_table(job.layout.comparison(job.key) / "summary.csv")),
-            "pictures": [path for path in Record.read(compared).products if path.endswith(".png")],
-        }
-    shown = {"summary": record.note, "warnings": warnings_for(record.flags), "comparison": comparison}
-    write_page(page, "star.html", name=name, folder=job.key, rows=rows, **shown)
-    return StarRecord(note="drawn", name=name, notes=[record.note], flags=record.flags)
+        comparison = Comparison(
+            figures=list(read_table(job.layout.comparison(job.key) / "summary.csv")),
+            pictures=[path for path in Record.read(compared).products if path.endswith(".png")],
+        )
+    star = Star(name, velocities.parent, table, StarRecord.read(listed).notes, comparison)
+    write_assets(job.layout.report)
+    script, figures = write_star_page(page, picture, star, job.instrument), figures_of(table)
+    return StarPageRecord(
+        note="drawn",
+        products=job.layout.relative(script),
+        name=name,
+        flags=StarRecord.read(measured).flags,
+        spectra=len(table),
+        velocities=figures.velocities,
+        rms_ms=rounded(figures.rms_ms),
+        error_ms=rounded(figures.error_ms),
+    )
