@@ -50,6 +50,20 @@ def test_weights_and_clipping(rng):
     assert found[0] == pytest.approx(weight * kept) and np.array_equal(found[1], kept)
 
 
+@given(generators, st.integers(1, 50))
+def test_sums_for_a_continuum_and_scaling_by_it(rng, pixels):
+    model, slope, curvature, variance = planes = rng.random((4, 2, pixels))
+    weight, flux, continuum, level, blaze_slope = rng.random((5, 2, pixels))
+    z = model + residuals.NOISY_MODEL * variance
+    terms = weight * [z * flux, z * model, np.ones_like(z), model, slope]
+    twin = np.add.reduceat(terms, np.arange(0, pixels, residuals.BIN), axis=2)
+    assert residuals.continuum_sums(weight, flux, model, slope, variance) == pytest.approx(twin)
+    scaled = continuum * [slope - blaze_slope * model, curvature, continuum * variance]
+    found = np.array(residuals.rescale(planes, flux, continuum, level, blaze_slope))
+    assert found == pytest.approx(np.array([flux - continuum * model, continuum * (model - level)]))
+    assert planes[1:] == pytest.approx(scaled)
+
+
 @given(generators, st.integers(1, 20))
 def test_sums_over_an_order(rng, lag):
     weight, probe, shape, residual, variance = rng.random((5, 2, 50))

@@ -1,6 +1,6 @@
 """The figures of one absorption line, such as a CCF: a Gaussian's, the bisector span, and signs of a second star."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Gaussian:
         bell, u, baseline = self.bell(x), (x - self.centre) / self.fwhm, self.baseline(x)
         line = self.continuum * (1 - self.depth * bell)
         shift = -(2 * _EXPONENT * baseline * self.depth * bell * u + self.tilt * line) / self.fwhm
-        return np.array([self.at(x) / self.continuum, -baseline * bell, shift, shift * u, line * u])
+        return np.array([baseline * line / self.continuum**2, -baseline * bell, shift, shift * u, line * u])
 
     def response(self, x: Array, weight: Array | float = 1.0) -> Array:
         """A row for each parameter: how its fitted value moves with the flux at each `x`."""
@@ -57,21 +57,22 @@ class Gaussian:
 def fit_gaussian(x: Array, flux: Array, line: Gaussian, weight: Array | float = 1.0) -> Gaussian | None:
     """Least squares, starting from `line`. None if that leads away from any dip inside `x`."""
 
-    def misfit(trial: Gaussian) -> float:
-        return float(np.sum(weight * (flux - trial.at(x)) ** 2))
-
+    residual = flux - line.at(x)
     for _ in range(200):
         try:
-            step = line.response(x, weight) @ (flux - line.at(x))
+            step = line.response(x, weight) @ residual
         except np.linalg.LinAlgError:
             return None
-        size = np.abs(step[:4] / [line.continuum, line.depth, line.fwhm, line.fwhm]).max()
-        # Full steps overshoot where the dip is far from Gaussian, as two stars' is.
-        trials = (Gaussian(*(astuple(line) + share * step / max(1, size / 0.3)).tolist()) for share in (1, 0.5, 0.1))
-        line = min(trials, key=misfit)
+        start = np.array([line.continuum, line.depth, line.centre, line.fwhm, line.tilt])
+        size, misfit = np.abs(step[:4] / start[[0, 1, 3, 3]]).max(), (weight * residual) @ residual
+        for share in (1, 0.5, 0.1):  # full steps overshoot where the dip is far from Gaussian, as two stars' is
+            line = Gaussian(*(start + share * step / max(1, size / 0.3)).tolist())
+            residual = flux - line.at(x)
+            if (weight * residual) @ residual <= misfit:
+                break
         if not (x[0] < line.centre < x[-1] and (x[1] - x[0]) / 2 < line.fwhm < 2 * (x[-1] - x[0])):
             return None
-        if size < 1e-6:
+        if size < 1e-5:
             break
     return line
 

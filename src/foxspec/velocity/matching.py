@@ -1,7 +1,6 @@
 """Least-squares matching of one spectrum to a template (Anglada-Escudé & Butler 2012; Zechmeister et al. 2018)."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -15,7 +14,6 @@ LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iter
 MIN_DETECTION = 15  # standard deviations by which the template's lines, all together, must show in a spectrum
 SMOOTHING_KNOTS = 1.2  # σ of the Gaussian that calms a noisy template's slope and curvature
 MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
-NOISY_MODEL = 300  # keeps the bias of a continuum under 1 part in this
 LAG_KNOTS = 1.4  # lines are wider than this, and a spectrum's noise is not
 LAGGED_NOISE = 0.25  # the most that a spline's noise is (anti)correlated with itself at that distance
 _ORDER_FIT = np.dtype(
@@ -71,26 +69,23 @@ def _fit_orders(
     """One Newton step from `velocity_ms`: each order's figures, its continuum, and the pixels that were kept."""
     flux, degree, pixels = observed.flux, settings.continuum_degree, observed.flux.shape[1]
     position, basis = template.grid.position(observed, velocity_ms), polynomials(pixels, degree)
-    model, slope, curvature, variance = template.evaluate(position)
+    model, slope, curvature, variance = planes = template.evaluate(position)
     own_weight = observed.weight * (variance > 0)
     # The template's noise is shared by the pixels between two knots, so it averages down that much more slowly.
     pixels_per_knot = (pixels - 1) / (position[:, -1] - position[:, 0])
-    # Least squares would multiply both sides by the model, whose noise then shrinks the continuum and leaves a
-    # residual that passes for a mismatch. So the noisier the model, the nearer this factor is to a constant.
-    factor = model + NOISY_MODEL * variance
-    above, below = factor * flux, factor * model
-    continuum = _smooth_ratio(own_weight * above, own_weight * below, degree) @ basis
+    above, below, *_ = residuals.continuum_sums(own_weight, flux, model, slope, variance)
+    continuum = _smooth_ratio(above, below, pixels, degree) @ basis
     weight, kept = residuals.weigh(flux, own_weight, continuum, model, variance, pixels_per_knot, settings.kappa)
-    coefficients = _smooth_ratio(weight * above, weight * below, degree)
-    continuum = coefficients @ basis
-    for scaled in (model, slope, curvature, variance, variance):
-        scaled *= continuum
-    residual, weighted = flux - model, weight * model
-    lines = model - _smooth_ratio(weighted, weight, degree) @ basis
+    above, below, weights, models, slopes = residuals.continuum_sums(weight, flux, model, slope, variance)
+    coefficients = _smooth_ratio(above, below, pixels, degree)
     # The continuum takes up what a shift does to the blaze. In a fast rotator that is much of the slope.
-    slope -= _smooth_ratio(weight * slope, weighted, degree) @ basis * model
+    level, blaze_slope = (
+        _smooth_ratio(*sums, pixels, degree) @ basis for sums in ((models, weights), (slopes, models))
+    )
+    continuum = coefficients @ basis
+    residual, lines = residuals.rescale(planes, flux, continuum, level, blaze_slope)
 
-    count = np.count_nonzero(weight > 0, axis=1)
+    count = np.count_nonzero(used := weight > 0, axis=1)
     lag = max(2, round(LAG_KNOTS * float(pixels_per_knot.mean())))
     power, chi2, *lagged = residuals.lagged_products(weight, lines, residual, lag)
     orders, knot_ms = np.empty(len(flux), _ORDER_FIT), SPEED_OF_LIGHT_MS * template.grid.step
@@ -109,23 +104,18 @@ def _fit_orders(
     orders["dlw"], orders["dlw_err"] = widening * knot_ms**2, widening_error * knot_ms**2
     orders["detection"], orders["log_wave"] = power / np.maximum(chi2_red, 1), observed.log_wave[:, pixels // 2]
     # In an order with next to no light, the continuum is noise.
-    absent = (count < MIN_PIXEL_SHARE * pixels) | np.any((continuum <= 0) & (weight > 0), axis=1)
+    absent = (count < MIN_PIXEL_SHARE * pixels) | np.any((continuum <= 0) & used, axis=1)
     orders[absent], coefficients[absent], kept[absent] = np.nan, 0, False
     return orders, coefficients, kept
 
 
-def _smooth_ratio(above: Array, below: Array, degree: int) -> Array:
-    """For each order, the coefficients of the polynomial p that leaves no polynomial in above - p × below."""
-    basis, terms = polynomials(above.shape[1], degree), degree + 1
-    normal = (below @ _products(above.shape[1], degree)).reshape(-1, terms, terms)
+def _smooth_ratio(above: Array, below: Array, pixels: int, degree: int) -> Array:
+    """From sums over bins: for each order, the polynomial p that leaves no polynomial in above - p × below."""
+    middles = np.minimum(np.arange(above.shape[1]) * residuals.BIN + residuals.BIN // 2, pixels - 1)
+    basis = polynomials(pixels, degree)[:, middles]
+    normal = (below[:, None] * basis) @ basis.T
     ridge = 1e-12 * np.abs(normal).sum(axis=(1, 2), keepdims=True) + 1e-100
-    return np.linalg.solve(normal + ridge * np.eye(terms), (above @ basis.T)[..., None])[..., 0]
-
-
-@cache
-def _products(pixels: int, degree: int) -> Array:
-    basis = polynomials(pixels, degree)
-    return (basis[:, None] * basis).reshape(-1, pixels).T
+    return np.linalg.solve(normal + ridge * np.eye(degree + 1), (above @ basis.T)[..., None])[..., 0]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,44 @@ import numpy as np
 from foxspec.compiled import kernel
 from foxspec.constants import Array
 
+BIN = 9  # pixels, over which a continuum is as good as constant; odd, so that a pixel is in the middle
+NOISY_MODEL = 300  # keeps the bias of a continuum under 1 part in this
 _PIXELS = "f8[:,::1]"
+
+
+@kernel(f"f8[:,:,::1]({', '.join([_PIXELS] * 5)})")
+def continuum_sums(weight: Array, flux: Array, model: Array, slope: Array, variance: Array) -> Array:
+    """Planes, for each bin: Σ w z flux, Σ w z model, Σ w, Σ w model and Σ w slope.
+
+    Least squares would take the model for z, but its noise then shrinks the continuum and leaves a residual that
+    passes for a mismatch. So the noisier the model, the nearer z is to a constant.
+    """
+    pixels = weight.shape[1]
+    sums = np.empty((5, len(weight), (pixels + BIN - 1) // BIN))
+    for row in range(len(weight)):
+        for at in range(sums.shape[2]):
+            above = below = weights = models = slopes = 0.0
+            for i in range(np.uint64(at * BIN), np.uint64(min(at * BIN + BIN, pixels))):
+                w, z = weight[row, i], model[row, i] + NOISY_MODEL * variance[row, i]
+                above, below = above + w * z * flux[row, i], below + w * z * model[row, i]
+                weights, models, slopes = weights + w, models + w * model[row, i], slopes + w * slope[row, i]
+            sums[0, row, at], sums[1, row, at] = above, below
+            sums[2, row, at], sums[3, row, at], sums[4, row, at] = weights, models, slopes
+    return sums
+
+
+@kernel(f"UniTuple({_PIXELS}, 2)(f8[:,:,::1], {', '.join([_PIXELS] * 4)})")
+def rescale(planes: Array, flux: Array, continuum: Array, level: Array, blaze_slope: Array) -> tuple[Array, Array]:
+    """Put the template's slope, curvature and variance on the flux's scale, in place. Returns residuals and lines."""
+    residual, lines = np.empty(flux.shape), np.empty(flux.shape)
+    for row in range(len(flux)):
+        for i in range(flux.shape[1]):
+            scale, model = continuum[row, i], planes[0, row, i]
+            residual[row, i], lines[row, i] = flux[row, i] - scale * model, scale * (model - level[row, i])
+            planes[1, row, i] = scale * (planes[1, row, i] - blaze_slope[row, i] * model)
+            planes[2, row, i] *= scale
+            planes[3, row, i] *= scale * scale
+    return residual, lines
 
 
 @kernel(f"Tuple(({_PIXELS}, b1[:,::1]))({', '.join([_PIXELS] * 5)}, f8[::1], f8)")

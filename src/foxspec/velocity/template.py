@@ -104,8 +104,9 @@ class Template:
         typical = weights.mean(axis=1, keepdims=True)
         absent = variances * (MIN_WEIGHT_SHARE * typical + 1e-20) >= 1
         # Beside a gap the spline is free to swing. Its noise then goes with its slope, which passes for a shift.
+        noisy = typical[:, 0] < CLEAN_SNR**2
         for _ in range(GAP_MARGIN_KNOTS):
-            absent[:, 1:-1] |= (absent[:, :-2] | absent[:, 2:]) & (typical < CLEAN_SNR**2)
+            absent[noisy, 1:-1] |= absent[noisy, :-2] | absent[noisy, 2:]
         variances[absent] = 0
         return variances
 
