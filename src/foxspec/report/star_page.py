@@ -87,7 +87,7 @@ class Figures:
     """Of a star's sound rows; NaN where there are none."""
 
     velocities: int
-    nights: int
+    nights: int  # of all rows
     rms_ms: float  # about each setup's mean
     error_ms: float  # this and the rest are medians
     systemic_ms: float
@@ -100,7 +100,7 @@ def figures_of(table: pd.DataFrame) -> Figures:
     rms = (sound["rv"] - sound.groupby("setup")["rv"].transform("mean")).std(ddof=0)
     names = ("rv_err", "ccf_rv", "s_index", "log_rhk")
     medians = (float(table[name][sound_rows(table, name)].median()) for name in names)
-    return Figures(len(sound), sound["night"].nunique(), float(rms), *medians)
+    return Figures(len(sound), table["night"].nunique(), float(rms), *medians)
 
 
 def _secular_note(table: pd.DataFrame) -> str:

@@ -19,7 +19,7 @@ function colour(index) {
 
 function axis(title, more = {}) {
   return {
-    title: { text: escaped(title), font: { size: 13 } },
+    title: { text: escaped(title), font: { size: 13 }, standoff: 8 },
     gridcolor: "#eef1f5",
     linecolor: "#b9c3ce",
     showline: true,
