@@ -1,13 +1,5 @@
 # The static report. Each night and star has a job, so only what has changed is drawn again.
 
-import json
-
-
-def stars_by_frame(wildcards):
-    return json.dumps(
-        {"stars": {row.frame: [row.target, row.folder] for row in rows_of(wildcards)}}
-    )
-
 
 rule night_report:
     """A night's page, and into OUT/report/frames/ a page for each of its frames."""
@@ -29,7 +21,9 @@ rule night_report:
         "../../envs/report.yaml"
     params:
         stage=stage("night_report"),
-        stars=stars_by_frame,
+        stars=lambda wildcards: json.dumps(
+            {"stars": {r.frame: [r.target, r.folder] for r in rows_of(wildcards)}}
+        ),
         settings=settings_of("instrument"),
         files=files,
     shell:
