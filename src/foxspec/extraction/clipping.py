@@ -45,7 +45,10 @@ def clipped_fit(
     while (x := x[(worst[x] >= 0) & (rejected[x] + 1 <= MAX_REJECTED_SHARE * pixels[x])]).size:
         M[worst[x], x] = False
         rejected[x] += 1
-        r[x], eps2[x], chi2[x], worst[x] = kernel.fit_columns(*(a.take(x, axis=1) for a in images), *clipping)
+        if 5 * x.size > len(r):  # picking out so many columns costs more than fitting all
+            r, eps2, chi2, worst = kernel.fit_columns(*images, *clipping)
+        else:
+            r[x], eps2[x], chi2[x], worst[x] = kernel.fit_columns(*(a.take(x, axis=1) for a in images), *clipping)
     return Fit(r, eps2, chi2, pixels - rejected - 1, M, rejected, worst >= 0, unclipped_r)
 
 
@@ -58,5 +61,5 @@ def profile_differs(fit: Fit) -> bool:
     limit = fit.freedom + 1.9 * np.sqrt(np.maximum(fit.freedom, 1), dtype=np.float32)
     fitted = np.isfinite(fit.r) & (fit.freedom > 0)
     bad = fitted & ((fit.chi2 > limit) | (fit.rejected > 1))
-    columns, bad_columns = in_stretches(np.array([fitted, bad])).sum(axis=2).T
+    columns, bad_columns = in_stretches(np.array([fitted, bad])).sum(axis=2)
     return bool(np.any((columns >= MIN_COLUMNS) & (bad_columns > 0.15 * columns + 1.5 * np.sqrt(columns))))

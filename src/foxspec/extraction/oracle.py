@@ -1,4 +1,4 @@
-"""FOX as the paper writes it, in NumPy and double precision: slow, and the reference for the kernel."""
+"""FOX as the paper writes it, in NumPy and double precision: slow, and the reference for the kernels."""
 
 import numpy as np
 
@@ -25,6 +25,15 @@ def fit_columns(
         threshold = np.hypot(kappa * np.sqrt(residual_variance(sigma2, F, eps2)), floor * model)  # eq. 12
         excess = np.nan_to_num(np.abs(residual) / (slack * threshold))
     return r, eps2, chi2, np.where(excess.max(axis=0) > 1, excess.argmax(axis=0), -1)
+
+
+def column_products(terms: Array, F: Array, to_r: Array, weight: Array, r: Array, shapes: int) -> Array:
+    """The same arguments and result as products.column_products."""
+    terms = terms.transpose(1, 2, 0, 3).astype(float)
+    rows = weight * (terms - (to_r * terms).sum(axis=1, keepdims=True) * F)
+    rows[:shapes] *= r
+    i, j = np.tril_indices(len(rows))
+    return np.einsum("pysx,pysx->spx", rows[i], rows[j])
 
 
 def pixel_variance(r: Array, F: Array, var_F: Array, added: Array) -> Array:

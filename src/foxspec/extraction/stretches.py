@@ -11,7 +11,7 @@ STRETCH_PX = 128
 
 @dataclass(frozen=True)
 class Stretches:
-    """Turns (y, x) images into (stretches, y, columns of a stretch), and back."""
+    """Turns (y, x) images into (y, stretches, columns of a stretch), and back."""
 
     shape: tuple[int, int]
     rows: Array | None  # (y, x): the band that a mask follows through a taller image, if it does
@@ -30,9 +30,11 @@ class Stretches:
         return in_stretches(image if self.rows is None or len(image) == 1 else np.take_along_axis(image, self.rows, 0))
 
     def join(self, parts: Array, outside: float) -> Array:
+        band = parts.reshape(len(parts), -1)[:, : self.shape[1]]
+        if self.rows is None:
+            return np.ascontiguousarray(band)
         image = np.full(self.shape, outside, np.float32)
-        band = parts.transpose(1, 0, 2).reshape(parts.shape[1], -1)[:, : self.shape[1]]
-        image[np.s_[:] if self.rows is None else (self.rows, np.arange(self.shape[1]))] = band
+        np.put_along_axis(image, self.rows, band, 0)
         return image
 
 
@@ -41,15 +43,16 @@ def in_stretches(image: Array) -> Array:
     count = max(1, round(image.shape[1] / STRETCH_PX))
     if padding := -image.shape[1] % count:
         image = np.pad(image, ((0, 0), (0, padding)), mode="constant" if image.dtype == bool else "edge")
-    return np.ascontiguousarray(image.reshape(len(image), count, -1).transpose(1, 0, 2))
+    return image.reshape(len(image), count, -1)
 
 
 def across(parts: Array) -> Array:
     """The sum of each column."""
-    return parts.sum(axis=1, keepdims=True, dtype=np.float32)
+    return parts.sum(axis=0)
 
 
 def quantile(values: Array, valid: Array, share: float) -> Array:
     """Of the valid values along the last axis, which is kept with length 1; 0 where there are none."""
     ranked, count = np.sort(np.where(valid, values, np.inf)), valid.sum(axis=-1, keepdims=True)
-    return np.where(count > 0, np.take_along_axis(ranked, (share * count).astype(int), axis=-1), 0)
+    first = np.arange(0, values.size, values.shape[-1]).reshape(count.shape)
+    return np.where(count > 0, ranked.take(first + (share * count).astype(int)), 0)
