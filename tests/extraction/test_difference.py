@@ -100,6 +100,14 @@ def test_the_difference_is_reported():
     assert found.displaced == pytest.approx(np.abs(truth).sum() / 2 / images.light.sum(), rel=0.03)
 
 
+def test_a_flat_with_no_profile_at_all_gives_the_papers_spectrum():
+    images = replace(HARSH["none"].draw(), flat=np.full((10, 2000), 1e5))
+    found = extract(images, images.clean)
+    whole = found.rejected == 0
+    assert found.displaced > 0.1 and whole.mean() > 0.5
+    assert found.spectrum[whole] == pytest.approx(papers(images, images.clean)[whole], rel=1e-4)
+
+
 def test_no_difference_is_reported_where_there_is_none():
     images = HARSH["none"].draw()
     found = extract(images, images.clean + images.hits)

@@ -48,7 +48,7 @@ def fit_stretches(products: Array, count: int, freedom: Array, lit: Array) -> tu
 
 @cache
 def _places(count: int) -> Array:
-    """For any two of every a, every b and the data, where their sum lies in a flattened (powers of t, pairs)."""
+    """Where each entry of the equations lies in a flattened (powers of t, pairs). Rows are the a, the b, the data."""
     term, power = np.r_[:count, :count, count], np.repeat([0, 1, 0], [count, count, 1])
     pair, (i, j) = np.empty((count + 1, count + 1), int), np.tril_indices(count + 1)
     pair[i, j] = pair[j, i] = np.arange(len(i))

@@ -24,8 +24,8 @@ def terms_of(F: Array, inside: Array, slope: Array) -> tuple[list[Array], Array]
     width = max((2 * variance) ** 0.5, 0.7)
     v = np.tanh(offset / (3 * width))  # the place across the order, from -1 to 1
     # Neighbours are taken as far away as the profile's edges are wide, which for two peaks is less than `width`.
-    edge = (np.square(F).sum() / (2 * np.square(np.diff(F, axis=0)).sum() + 1e-30)) ** 0.5
-    step = min(max(round(edge / 2), 1), len(F))
+    edge = (float(np.square(F).sum()) / (2 * float(np.square(np.diff(F, axis=0)).sum()) + 1e-30)) ** 0.5
+    step = round(min(max(edge / 2, 1), len(F)))
 
     above, below = _neighbour(F, inside, step), _neighbour(F, inside, -step)
     moved_and_blurred = above, below, _neighbour(above, inside, step), _neighbour(below, inside, -step)
