@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from foxspec import fox
 from foxspec.extraction import oracle
-from foxspec.extraction.products import column_products
+from foxspec.extraction.pairs import column_products
 from foxspec.extraction.robust import fit_stretches
 from tests.support.scenes import HARSH, READ_NOISE
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from foxspec.constants import Array
 from foxspec.extraction.oracle import pixel_variance
-from foxspec.extraction.products import column_products
+from foxspec.extraction.pairs import column_products
 from foxspec.extraction.robust import fit_stretches
 from foxspec.extraction.stretches import Stretches, across, quantile
 from foxspec.extraction.terms import SHAPES, terms_of, without_holes

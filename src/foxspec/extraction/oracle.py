@@ -28,7 +28,7 @@ def fit_columns(
 
 
 def column_products(terms: Array, F: Array, to_r: Array, weight: Array, r: Array, shapes: int) -> Array:
-    """The same arguments and result as products.column_products."""
+    """The same arguments and result as pairs.column_products."""
     terms = terms.transpose(1, 2, 0, 3).astype(float)
     rows = weight * (terms - (to_r * terms).sum(axis=1, keepdims=True) * F)
     rows[:shapes] *= r

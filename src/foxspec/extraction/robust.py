@@ -23,7 +23,8 @@ def fit_stretches(products: Array, count: int, freedom: Array, lit: Array) -> tu
     """
     t = np.linspace(-1, 1, lit.shape[1], dtype=np.float32)
     powers, places = np.array([np.ones_like(t), t, t * t]), _places(count)
-    solution, trust = np.zeros((len(lit), 2 * count), np.float32), np.zeros(lit.shape, np.float32)
+    solution = np.zeros((len(lit), 2 * count), np.float32)
+    trust: Array = np.zeros(lit.shape, np.float32)
     unfitted = products[:, -1]  # the data times itself
     chi2 = unfitted.copy()
     for _ in range(PASSES):
