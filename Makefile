@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test fuzz lint format test-slurm test-envs test-install bench bench-speed bench-rv bench-no-op bench-scratch lock
+.PHONY: install demo test fuzz lint format test-slurm test-envs test-install test-ranges test-neighbours bench bench-speed bench-rv bench-no-op bench-scratch lock
 
 install: $(INSTALLED)
 
@@ -40,6 +40,12 @@ test-envs: install
 
 test-install: install
 	FOXSPEC_TEST_INSTALL=1 $(BIN)/pytest tests/deployment/test_installs.py
+
+test-ranges: install
+	FOXSPEC_TEST_RANGES=1 $(BIN)/pytest tests/deployment/test_ranges.py
+
+test-neighbours: install
+	FOXSPEC_TEST_NEIGHBOURS=1 $(BIN)/pytest tests/neighbours
 
 bench: bench-speed bench-rv bench-no-op bench-scratch
 

@@ -1,4 +1,4 @@
-# For rules that need headers, NumPy and tables. The pins are pyproject.toml's.
+# For rules that need headers, NumPy and tables. The pins are constraints.txt's.
 channels:
   - conda-forge
   - nodefaults

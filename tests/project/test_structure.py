@@ -8,6 +8,7 @@ import tomllib
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from foxspec.pipeline.stages import CALIBRATION_STAGES, VERSIONS
 from tests.support.paths import ROOT
@@ -31,7 +32,8 @@ LAYERS = [
 ]
 OPTIONAL_KERNEL = "foxspec.instrument.lzw"  # without Numba, a library unpacks the frames
 DISTRIBUTIONS = {"yaml": "pyyaml", "erfa": "pyerfa"}
-PINS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PINS = [line.split()[0] for line in (ROOT / "constraints.txt").read_text().splitlines()]
 RULES = "\n".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
 ENVIRONMENTS = {
     re.search(r'stage\("(\w+)"', rule)[1]: re.search(r'envs/(.*)"', rule)[1]
@@ -76,7 +78,7 @@ def test_imports_run_one_way():
 
 
 @pytest.mark.parametrize("environment", sorted(path.name for path in (ROOT / "envs").iterdir()))
-def test_an_environment_has_pyprojects_pins_of_just_what_its_rules_import(environment):
+def test_an_environment_has_the_lock_files_pins_of_just_what_its_rules_import(environment):
     assert set(ENVIRONMENTS) == set(VERSIONS) and set(pins_of(environment)) <= set(PINS)
     stages = [f"foxspec.pipeline.stages.{stage}" for stage, name in ENVIRONMENTS.items() if name == environment]
     needed = {library for module in (*stages, "foxspec.pipeline.execute") for library in libraries(module, set())}
@@ -90,8 +92,17 @@ def test_jobs_on_pixels_do_without_pandas():
     }
 
 
-def test_the_lock_file_agrees_with_pyproject():
-    assert set(PINS) <= {line.split()[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
+def test_the_lock_file_is_within_pyprojects_ranges():
+    locked = dict(pin.split("==") for pin in PINS)
+    extras = (text for texts in PROJECT["optional-dependencies"].values() for text in texts)
+    for wanted in map(Requirement, (*PROJECT["dependencies"], *extras)):
+        assert locked[wanted.name] in wanted.specifier
+
+
+def test_the_library_pins_nothing_and_the_snakefile_asks_for_the_same_snakemake():
+    ranges = {r.name: {s.operator: s.version for s in r.specifier} for r in map(Requirement, PROJECT["dependencies"])}
+    assert all({">="} <= bounds.keys() <= {">=", "<"} for bounds in ranges.values())
+    assert f'min_version("{ranges["snakemake"][">="]}")' in (ROOT / "Snakefile").read_text()
 
 
 def test_the_schema_and_the_manuals_keys_are_current():
