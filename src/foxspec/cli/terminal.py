@@ -34,6 +34,7 @@ class Terminal(logging.Filter):
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar: Progress | None = None
         self._jobs: dict[int, Any] = {}
+        self._failures: set[int] = set()
         self._began, self._done, self._total = 0.0, 0, 0
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -95,8 +96,12 @@ class Terminal(logging.Filter):
         self.say(f"{'' if self._bar else f'[{self._done}/{self._total}{left}] '}{_name(job)}: {note}")
 
     def _failed(self, error: Any) -> None:
-        if not (job := self._jobs.pop(error.jobid, None)):
-            return  # Snakemake repeats its errors at the end
+        job, is_new = self._jobs.pop(error.jobid, None), error.jobid not in self._failures
+        self._failures.add(error.jobid)
+        if not job:  # Snakemake repeats its errors at the end; older Slurm plugins do not announce a refused job
+            if is_new:
+                self.say(f"{error.rule_name} failed. {error.rule_msg or ''}".strip())
+            return
         self.say(f"{_name(job)} failed. {error.rule_msg or ''}".strip())
         for log in map(Path, error.log):
             with suppress(OSError):  # a local job has spoken on the terminal
