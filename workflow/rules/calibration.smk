@@ -4,7 +4,7 @@
 rule master_bias:
     """The structure of the bias, and the read noise."""
     input:
-        raw_frames("fetch_calibration"),
+        **raw_frames("fetch_calibration", "{calibration}"),
     output:
         bias=layout.calibration("{calibration}") / "bias.fits",
         record=layout.record("master_bias", "{calibration}"),
@@ -14,7 +14,7 @@ rule master_bias:
     conda:
         "../../envs/extraction.yaml"
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
     params:
         stage=stage("master_bias"),
         frames=frames_of("bias"),
@@ -27,7 +27,7 @@ rule master_bias:
 rule trace:
     """Where the orders of both fibres lie."""
     input:
-        raw_frames("fetch_calibration"),
+        **raw_frames("fetch_calibration", "{calibration}"),
     output:
         traces=layout.calibration("{calibration}") / "traces.fits",
         record=layout.record("trace", "{calibration}"),
@@ -37,7 +37,7 @@ rule trace:
     conda:
         "../../envs/extraction.yaml"
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
     params:
         stage=stage("trace"),
         frames=frames_of("order_A", "order_B", "flat"),
@@ -50,7 +50,7 @@ rule trace:
 rule master_flat:
     """The flat inside the apertures, its variance and its mask."""
     input:
-        raw_frames("fetch_calibration"),
+        **raw_frames("fetch_calibration", "{calibration}"),
         bias=rules.master_bias.output.bias,
         traces=rules.trace.output.traces,
     output:
@@ -63,7 +63,7 @@ rule master_flat:
         "../../envs/extraction.yaml"
     threads: lambda wildcards: 2 if len(planned("calibration")) == 1 else 1
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
     params:
         stage=stage("master_flat"),
         frames=frames_of("flat"),
@@ -82,8 +82,8 @@ rule master_flat:
 rule wavelength:
     """The ThAr solutions, and a reference for the drift of each lamp."""
     input:
-        raw_frames("fetch_calibration"),
         unpack(vizier_list),
+        **raw_frames("fetch_calibration", "{calibration}"),
         flat=rules.master_flat.output.flat,
     output:
         wavelengths=layout.calibration("{calibration}") / "wavelengths.fits",
@@ -94,7 +94,7 @@ rule wavelength:
     conda:
         "../../envs/extraction.yaml"
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
     params:
         stage=stage("wavelength"),
         frames=frames_of("lamp"),

@@ -22,6 +22,7 @@ FOX = (
 )
 # The later a night's job, the sooner it runs: nights are finished before others are begun, which bounds the disk.
 FETCH_CALIBRATION, FETCH_SCIENCE, MASTERS, FLAT, WAVELENGTH, EXTRACT = range(6)
+NIGHT_IN_HAND = {"scratch_nights": 1} if settings.scratch_nights else {}
 
 
 wildcard_constraints:

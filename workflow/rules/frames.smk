@@ -18,7 +18,7 @@ rule fetch_calibration:
         "../../envs/archive.yaml"
     threads: FETCH_THREADS
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
         fetch_jobs=1,
     params:
         stage=stage("fetch"),
@@ -46,7 +46,7 @@ rule fetch_science:
         "../../envs/archive.yaml"
     threads: FETCH_THREADS
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
         fetch_jobs=1,
     params:
         stage=stage("fetch"),
@@ -70,7 +70,7 @@ rule fetch_drs:
         "../../envs/archive.yaml"
     threads: FETCH_THREADS
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
         fetch_jobs=1,
     params:
         stage=stage("fetch"),

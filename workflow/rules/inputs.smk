@@ -3,18 +3,9 @@
 from foxspec.products.velocities import EXPORT_NAMES
 
 
-def raw_frames(step):
-    """From the archive, the fetch job's outputs. A folder's frames are in the params, with their sizes and times."""
-
-    def outputs(wildcards):
-        if settings.raw:
-            return {}
-        return {
-            "raw": str(layout.fetched(step, wildcards[0])),
-            "fetched": str(layout.record(step, wildcards[0])),
-        }
-
-    return unpack(outputs)
+def raw_frames(step, key):
+    """From the archive, the fetch job's folder. A folder's frames are in the params, with their sizes and times."""
+    return {} if settings.raw else {"raw": layout.fetched(step, key)}
 
 
 def fetch_outputs(kind):

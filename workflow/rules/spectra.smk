@@ -7,8 +7,8 @@ FROM_DRS = settings.wavelength.source == "drs"
 rule extract:
     """FOX and drift on a batch of one night's frames, into OUT/spectra/."""
     input:
-        raw_frames("fetch_science"),
         unpack(its_calibration),
+        **raw_frames("fetch_science", "{batch}"),
         tars=drs_tars if FROM_DRS else [],
     output:
         snr=layout.snr_part("{batch}"),
@@ -19,7 +19,7 @@ rule extract:
     conda:
         "../../envs/extraction.yaml"
     resources:
-        scratch_nights=1,
+        **NIGHT_IN_HAND,
     params:
         stage=stage("extract"),
         frames=frames_of("science", "drs") if FROM_DRS else frames_of("science"),

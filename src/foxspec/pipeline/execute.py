@@ -26,8 +26,7 @@ def execute(params: Iterable[str]) -> Record:
         named |= json.loads(param)
     given, config = Given.model_validate(named), Settings.model_validate(named["config"])
     named |= named.pop("paths")
-    raw, fetched = (Path(named[name]) if name in named else None for name in ("raw", "fetched"))
-    job = Job(named["key"], named["threads"] or 1, given, config, raw, fetched)
+    job = Job(named["key"], named["threads"] or 1, given, config, Path(named["raw"]) if "raw" in named else None)
     run = import_module(f"foxspec.pipeline.stages.{named['stage']}").run
     types = {name: kind for name, kind in get_type_hints(run).items() if name not in ("job", "return")}
     record = run(job, **{name: TypeAdapter(types[name]).validate_python(named[name]) for name in types.keys() & named})

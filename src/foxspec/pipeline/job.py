@@ -24,8 +24,7 @@ class Job:
     threads: int
     given: Given
     config: Settings  # whole; a stage reads `settings`
-    raw: Path | None = None  # from the archive: the outputs of its frames' fetch job
-    fetched: Path | None = None
+    raw: Path | None = None  # from the archive: the folder of its frames' fetch job
 
     @cached_property
     def settings(self) -> Settings:
@@ -56,7 +55,7 @@ class Job:
     @cached_property
     def problems(self) -> dict[str, Problem]:
         """The frames that could not be fetched, or were not what the archive listed."""
-        return FetchRecord.read(self.fetched).problems if self.fetched else {}
+        return FetchRecord.read(self.layout.record(self.raw.parent.name, self.key)).problems if self.raw else {}
 
     def frames(self, role: str) -> Mapping[str, Path]:
         """By id, in the plan's order. Those with `problems` are left out."""

@@ -57,7 +57,7 @@ def outdated(plan: Plan, planner: Planner, since: float) -> Iterator[Path]:
             or (record.written < since and _differs(record, rule, key, plan, planner))
         ):
             yield layout.record(rule, key)
-    for rule, key, product in _main_products(plan, layout):  # as an earlier release left them
+    for rule, key, product in _main_products(plan, layout):  # as format 1 left them, or with a record lost
         if (rule, key) not in planner.records and product.exists():
             yield layout.record(rule, key)
 
@@ -111,6 +111,8 @@ def _differs(record: Record, rule: str, key: str, plan: Plan, planner: Planner) 
 
 
 def _main_products(plan: Plan, layout: Layout) -> Iterator[tuple[str, str, Path]]:
+    for folder in layout.work.glob("raw/*/*"):
+        yield folder.parent.name, folder.name, folder
     for key in plan.calibrations:
         for rule, name in _CALIBRATION_FILES.items():
             yield rule, key, layout.out / f"calibrations/{key}/{name}.fits"

@@ -4,7 +4,6 @@ The listing lacks the read-out speed, the lamps and the star's position. The pla
 frame has been fetched, and its header from then on.
 """
 
-from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from foxspec.archive.frame_list import Listed, read_frame_list
@@ -38,14 +37,10 @@ def current_listing(settings: Settings) -> list[Listed]:
     return list_frames(settings, instrument)
 
 
-def recall(layout: Layout, reader: str, records: Mapping[tuple[str, str], FetchRecord]) -> Learnt:
+def recall(layout: Layout, reader: str) -> Learnt:
     """A record is replaced when the plan changes, so what it taught is also kept apart."""
     learnt = Learnt.read_if_there(layout.memory("archive"))
-    if not learnt or learnt.reader != reader:
-        learnt = Learnt(reader=reader)
-    for record in records.values():
-        learnt.take_in(record)
-    return learnt
+    return learnt if learnt and learnt.reader == reader else Learnt(reader=reader)
 
 
 def ask_again(settings: Settings, learnt: Learnt, listing: list[Listed]) -> None:

@@ -39,11 +39,16 @@ class Plan:
         """For the jobs that make the tables, and for the Snakemake that a cluster starts for each job."""
         folder = Layout(self.settings.out).plan
         write_text(folder / "settings.json", self.settings.model_dump_json(indent=1))
+        mark, current = folder / "checksum", digest([self.digest, self.science["astrometry"].tolist()])
+        if mark.is_file() and mark.read_text() == current:
+            return
+        mark.unlink(missing_ok=True)
         for name, table in (("frames", self.frames), ("sets", self.sets), ("listed", self.listed)):
             # As JSON, a file's name survives whatever bytes it has.
             files = {column: table[column].map(json.dumps) for column in ("file", "drs_file") if column in table}
             write_dataframe(folder / f"{name}.csv", table.assign(**files))
         write_dataframe(folder / "batches.csv", self.science[["frame", "batch"]])
+        write_text(mark, current)
 
     @classmethod
     def load(cls, layout: Layout) -> "Plan":

@@ -81,12 +81,14 @@ class Planner:
 
     def _archive_rows(self) -> list[Row]:
         settings, listed = self.settings, self.listing
-        fetches = {job: record for job, record in self.records.items() if isinstance(record, FetchRecord)}
-        self.learnt = learnt = listing.recall(self.layout, self.reader, fetches)
+        self.learnt = learnt = listing.recall(self.layout, self.reader)
+        before = dict(learnt.headers), dict(learnt.withheld)
+        for record in (record for record in self.records.values() if isinstance(record, FetchRecord)):
+            learnt.take_in(record)
         if self.for_real and self._unlisted is None:
             listing.ask_again(settings, learnt, listed)
             self._unlisted = listing.fetch_unlisted(settings, learnt, listed)
-        if self.for_real:
+        if self.for_real and (learnt.headers, learnt.withheld) != before:
             learnt.write(self.layout.memory("archive"))
         failed = self._unlisted or {}
         return [

@@ -26,7 +26,7 @@ def run(job: Job, inventory: Path, fetches: list[Path]) -> Record:
 
 
 def _with_headers(table: pd.DataFrame, job: Job, records: list[FetchRecord]) -> pd.DataFrame:
-    learnt = Learnt.read(job.layout.memory("archive"))
+    learnt = Learnt.read_if_there(job.layout.memory("archive")) or Learnt()
     for record in records:
         learnt.take_in(record)
     rows = (Row(f, found, file=file) for f, (file, found) in learnt.headers.items() if isinstance(found, Exposure))
