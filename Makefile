@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test fuzz lint format test-slurm test-envs test-install test-ranges test-neighbours bench bench-speed bench-rv bench-no-op bench-scratch lock
+.PHONY: install demo test fuzz lint format test-slurm test-envs test-install test-ranges test-neighbours bench bench-speed bench-rv bench-report bench-no-op bench-scratch lock
 
 install: $(INSTALLED)
 
@@ -47,13 +47,16 @@ test-ranges: install
 test-neighbours: install
 	FOXSPEC_TEST_NEIGHBOURS=1 $(BIN)/pytest tests/neighbours
 
-bench: bench-speed bench-rv bench-no-op bench-scratch
+bench: bench-speed bench-rv bench-report bench-no-op bench-scratch
 
 bench-speed: install
 	$(BIN)/python benchmarks/speed.py
 
 bench-rv: install
 	$(BIN)/python benchmarks/velocities.py
+
+bench-report: install
+	$(BIN)/python benchmarks/report.py
 
 bench-no-op: install
 	$(BIN)/python benchmarks/no_op.py

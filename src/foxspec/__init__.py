@@ -29,6 +29,8 @@ _MODULES = {
     "compare_velocities": "quality.comparison",
     "read_velocities": "products.velocities",
     "snakefile": "resources",
+    "read_ccf": "products.ccf",
+    "read_templates": "products.template",
     "Results": "pipeline.results",
 }
 __all__ = ["FoxspecError", "__version__"]

@@ -6,6 +6,7 @@ from foxspec.instrument.raw import read_pixel_map
 from foxspec.pipeline.layout import Layout
 from foxspec.products.line_list import read_line_list
 from foxspec.settings.root import Settings
+from foxspec.velocity.line_masks import read_line_mask
 from foxspec.velocity.tellurics import chosen_mask
 
 
@@ -30,6 +31,8 @@ def check_source(settings: Settings) -> None:
 def check_user_files(settings: Settings) -> None:
     if settings.velocity.telluric_mask:
         chosen_mask(settings.velocity)
+    if settings.velocity.ccf_mask:
+        read_line_mask(settings.velocity.ccf_mask)
     if settings.wavelength.line_list and not settings.wavelength.from_vizier:
         read_line_list(settings.wavelength.line_list)
     if path := settings.calibration.bad_pixel_map:
