@@ -42,7 +42,8 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-@pytest.mark.parametrize(("python", "numpy"), [("3.11", "2.0.0"), ("3.13", "2.1.0")])  # the first with wheels there
+# The newest pandas excludes NumPy 2.0.0 and 2.0.1, and pip would rather replace those. 2.0 has no wheels for 3.13.
+@pytest.mark.parametrize(("python", "numpy"), [("3.11", "2.0.2"), ("3.13", "2.1.0")])
 def test_pip_leaves_a_users_numpy_and_astropy_alone(wheel, tmp_path, python, numpy):
     environment = Environment.of(tmp_path / "environment", python)
     environment.install(f"numpy=={numpy}", "astropy==7.0.0")

@@ -98,6 +98,7 @@ def test_actin_measures_the_core_of_h_alpha_in_each_stars_own_frame(observatory,
         seen_ms = SPEED_OF_LIGHT_MS * ((SPEED_OF_LIGHT_MS + velocity_ms) / (SPEED_OF_LIGHT_MS + at.berv_ms) - 1)
         from_core = np.abs(stars.WAVE / (1 + seen_ms / SPEED_OF_LIGHT_MS) - air_to_vacuum(np.array(6562.808)))
         flux = np.select([from_core < 0.4, from_core < 30], [core, 1], light(seen_ms))
+        flux *= np.gradient(stars.WAVE, axis=1) / 0.016  # a wider pixel gets more light, and ACTIN works per Å
         at = replace(at, spectrum=replace(stars.spectrum(flux), frame=frame.id, header=frame.header))
         write_e2ds(path := tmp_path / f"{file_stem(frame.id)}_e2ds_A.fits", at)
         write_blaze(companion(path, "blaze"), at)
@@ -110,7 +111,7 @@ def test_actin_measures_the_core_of_h_alpha_in_each_stars_own_frame(observatory,
     links, actin = sorted((tmp_path / "star").glob("*_e2ds_A.fits")), environment.folder / "bin" / "actin"
     elsewhere = {"MPLBACKEND": "Agg", "XDG_CONFIG_HOME": str(tmp_path / "config")}
     run(actin, "-f", *links, "-i", "I_Ha06", "I_CaII", "-obj", "star", "-s", "indices", cwd=tmp_path, **elsewhere)
-    table = pd.read_csv(next(tmp_path.glob("indices/star/*_data.rdb")), sep="\t", skiprows=[1])
+    table = pd.read_csv(next(tmp_path.glob("indices/star/*_data.rdb")), sep=r"\s+", skiprows=[1])
     print(table.T)
     velocities, cores = np.transpose(list(injected.values()))
     assert list(table["rv"]) == pytest.approx(velocities, abs=100)
