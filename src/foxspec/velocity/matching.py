@@ -12,7 +12,9 @@ from foxspec.velocity.template import Observed, Placement, Template, polynomials
 
 LINEAR_MS = 100.0  # a step this small is exact to a few cm/s, and ends the iteration
 MIN_DETECTION = 15  # standard deviations by which the template's lines, all together, must show in a spectrum
-SMOOTHING_KNOTS = 1.2  # σ of the Gaussian that calms a noisy template's slope and curvature
+# A template's noise raises a velocity's variance by the share of the slope's power that it makes up. Beyond each of
+# these shares, a Gaussian of that many knots calms the slope and curvature, and loses less than it saves.
+SMOOTHING_KNOTS = {0.2: 1.2, 0.05: 0.8}
 MIN_PIXEL_SHARE = 0.1  # of an order, for it to give a velocity
 LAG_KNOTS = 1.4  # lines are wider than this, and a spectrum's noise is not
 LAGGED_NOISE = 0.25  # the most that a spline's noise is (anti)correlated with itself at that distance
@@ -133,12 +135,14 @@ class _Probe:
 
     @classmethod
     def of(cls, slope: Array, weight: Array, noise: Array, pixels_per_knot: Array) -> "_Probe":
-        noisy = spline.SLOPE_NOISE * noise > 0.2 * np.vecdot(weight * slope, slope)
+        power = np.vecdot(weight * slope, slope)
+        beyond = [spline.SLOPE_NOISE * noise > share * power for share in SMOOTHING_KNOTS]
+        noisy, knots = np.any(beyond, axis=0), np.select(beyond, list(SMOOTHING_KNOTS.values()), 1.0)
         # The second and fourth moments of white noise's spectrum under the Gaussian.
-        second = 1 / np.sqrt(2 * np.pi) / SMOOTHING_KNOTS**3
+        second = 1 / np.sqrt(2 * np.pi) / knots**3
         in_slope = np.where(noisy, second, spline.SLOPE_NOISE)
-        in_curvature = np.where(noisy, 3 * second / SMOOTHING_KNOTS**2, spline.CURVATURE_NOISE)
-        return cls(weight, noisy * SMOOTHING_KNOTS * pixels_per_knot, in_slope * noise, in_curvature * noise)
+        in_curvature = np.where(noisy, 3 * second / knots**2, spline.CURVATURE_NOISE)
+        return cls(weight, noisy * knots * pixels_per_knot, in_slope * noise, in_curvature * noise)
 
     def amplitude(
         self, shape: Array, residual: Array, variance: Array, in_shape: Array, in_residual: Array | float
