@@ -17,12 +17,13 @@ JOB = """
 import pathlib, sys
 from foxspec.process import set_up_process
 set_up_process()
-from foxspec import read_drs, read_spectrum
+from foxspec import read_drs
+from foxspec.products.spectrum import read_pixels
 from foxspec.instrument.model import load_instrument
 from foxspec.settings.velocity import VelocitySettings
 from foxspec.velocity.tables import write_velocities
 harps = load_instrument()
-load = lambda path: read_spectrum(path) if "_fox_" in path else read_drs(path, harps)
+load = lambda path: read_pixels(path) if "_fox_" in path else read_drs(path, harps)
 table = write_velocities(pathlib.Path(sys.argv[1]), load, VelocitySettings(), harps)
 assert table[["rv", "ccf_rv", "bis", "s_index"]].notna().all(axis=None)
 """
@@ -33,7 +34,7 @@ def replayed_spectra() -> list[Path]:
     if not (FOLDER / "done").exists():
         e2ds = sorted(SHARED.glob("harps/hd189733/*e2ds_A.fits"))[2 : 2 + ORIGINALS]
         measure(sys.executable, SHARED / "replay/replay.py", FOLDER, *e2ds, "--real-flat", "--compress")
-        options = "--line-list", SHARED / "harps/reference/lovis_pepe.csv", "--cores", 1
+        options = "--cores", 1
         foxspec("run", "--raw", FOLDER / "raw", "--out", FOLDER / "results", *options, "--", "spectra")
         (FOLDER / "done").touch()
     return sorted(FOLDER.glob("results/spectra/*/*_fox_A.fits"))

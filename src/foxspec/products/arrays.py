@@ -14,7 +14,7 @@ from astropy.io import fits
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_number, card_text
-from foxspec.instrument.hdus import BLOCK_BYTES, CARD_BYTES, kept_cards, plain_image, units
+from foxspec.instrument.hdus import BLOCK_BYTES, CARD_BYTES, CardFilter, kept_cards, plain_image, units
 from foxspec.instrument.unpack import read_whole
 from foxspec.products.atomic import atomic_path
 from foxspec.version import __version__
@@ -51,10 +51,12 @@ def write_arrays(
             file.write(bytes(-stored.nbytes % BLOCK_BYTES))
 
 
-def read_arrays(path: Path, names: Sequence[str], format_version: int) -> tuple[fits.Header, dict[str, Array]]:
+def read_arrays(
+    path: Path, names: Sequence[str], format_version: int, keep: CardFilter = None
+) -> tuple[fits.Header, dict[str, Array]]:
     """All the arrays of a file; `names` are those that it must have."""
     try:
-        (primary, _), *extensions = units(read_whole(path))
+        (primary, _), *extensions = units(read_whole(path), keep)
         if (version := card_number(primary, "FOXFORM")) is None:
             raise FoxspecError("not a foxspec product")
         if version > format_version:

@@ -13,6 +13,7 @@ from astropy.io import fits
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.hdus import CardFilter
 from foxspec.products.arrays import read_arrays, write_arrays
 
 FORMAT_VERSION = 1
@@ -127,7 +128,16 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
 
 def read_spectrum(path: Path | str) -> Spectrum:
     """Open a *_fox_A.fits or *_fox_B.fits file."""
-    header, arrays = read_arrays(Path(path), [*_IMAGES, "ORDERS"], FORMAT_VERSION)
+    return _read(path, None)
+
+
+def read_pixels(path: Path | str) -> Spectrum:
+    """The same without ESO's cards in its header, which take longer to parse than the arrays do to read."""
+    return _read(path, lambda card: not card.startswith(b"HIERARCH"))
+
+
+def _read(path: Path | str, keep: CardFilter) -> Spectrum:
+    header, arrays = read_arrays(Path(path), [*_IMAGES, "ORDERS"], FORMAT_VERSION, keep)
     orders, spec = arrays["ORDERS"], arrays["SPEC"]
     if spec.ndim != 2 or any(arrays[name].shape != spec.shape for name in _IMAGES) or orders.shape != spec.shape[:1]:
         raise FoxspecError(f"{path}: damaged: its extensions differ in shape")

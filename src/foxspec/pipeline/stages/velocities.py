@@ -5,7 +5,7 @@ from pathlib import Path
 from foxspec.pipeline.job import Job
 from foxspec.pipeline.records import StarRecord
 from foxspec.products.flags import Effect, worst_effect
-from foxspec.products.spectrum import read_spectrum
+from foxspec.products.spectrum import read_pixels
 from foxspec.products.velocities import describe_velocities
 from foxspec.velocity.tables import write_velocities
 
@@ -13,7 +13,7 @@ from foxspec.velocity.tables import write_velocities
 def run(job: Job, table: Path) -> StarRecord:
     layout, folder = job.layout, table.parent
     rows = write_velocities(
-        folder, lambda path: read_spectrum(layout.out / path), job.settings.velocity, job.instrument, job.threads
+        folder, lambda path: read_pixels(layout.out / path), job.settings.velocity, job.instrument, job.threads
     )
     flags = rows["flags"].astype(str).str.split().explode().value_counts()
     return StarRecord(
