@@ -1,4 +1,4 @@
-# For rules that need the ESO archive and VizieR. The pins are pyproject.toml's.
+# For rules that need the ESO archive and VizieR. The pins are those of constraints.txt.
 channels:
   - conda-forge
   - nodefaults

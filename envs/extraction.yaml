@@ -1,4 +1,4 @@
-# For rules that work on pixels. The pins are pyproject.toml's.
+# For rules that work on pixels. The pins are those of constraints.txt.
 channels:
   - conda-forge
   - nodefaults

@@ -1,4 +1,4 @@
-# For rules that need plots and pages, and the velocities that the comparisons measure. The pins are pyproject.toml's.
+# For rules that need plots and pages, and the velocities that the comparisons measure. The pins are those of constraints.txt.
 channels:
   - conda-forge
   - nodefaults

@@ -1,4 +1,4 @@
-# For rules that need template matching. The pins are pyproject.toml's.
+# For rules that need template matching. The pins are those of constraints.txt.
 channels:
   - conda-forge
   - nodefaults

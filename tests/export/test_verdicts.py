@@ -82,8 +82,6 @@ def test_new_nights_redo_only_the_exports_whose_verdict_they_change(project):
     project.add(*project.night(LATER_NIGHT, frames=3))  # which show that the first frame is of another star
     project.run("export_velocities")
     assert len(listed(out)) == 3 and (out / "superseded/exports/eprv" / NAME).is_file()
-    assert not (out / "exports/eprv" / NAME).exists() or level2(out)[0]["SUMMFLAG"] == "Fail"
-    project.run("export_velocities")
     assert [header["SUMMFLAG"] for header in level2(out)] == ["Fail", "Pass", "Pass", "Pass"]
 
     project.add(*project.night(LATER_NIGHT.replace(day=25), frames=1))

@@ -16,6 +16,7 @@ _COMPANIONS = {
     "not a star: fibre B": r"_(e2ds|fox|s1d|s2d)_B\.",
     "a merged spectrum; the e2ds or fox file is needed": r"_s1d_A\.",
     "a cross-correlation or bisector, not a spectrum": r"_(ccf|bis)(_\w+)?\.fits",
+    "a blaze, not a spectrum": r"_blaze_[AB]\.",
     "a guiding image, not a spectrum": r"_INT_GUIDE\.",
     "macOS's notes on a file, not a spectrum": r"^\._",
 }

@@ -8,6 +8,7 @@ from typing import IO
 from foxspec.archive.cache import Cache
 from foxspec.errors import FoxspecError
 from foxspec.pipeline import upkeep
+from foxspec.pipeline.exported import misjudged
 from foxspec.pipeline.layout import Layout
 from foxspec.pipeline.planning.checks import check_source, check_user_files
 from foxspec.pipeline.planning.plan import saved_settings
@@ -43,11 +44,12 @@ class Run:
 
     def end(self) -> bool:
         """Plan again with what the jobs have learnt. Returns whether that differs, so that there is more to do."""
+        rejudged = any(misjudged(self.layout, self.plan.batches))
         upkeep.retire_unasked(self.plan)
         before, self.plan = self.plan, self.planner.plan()
         exports_spectra = bool(set(before.settings.exports) - set(EXPORT_NAMES))
         moved = before.science["astrometry"].tolist() != self.plan.science["astrometry"].tolist()
-        return self.plan.digest != before.digest or (moved and exports_spectra)
+        return rejudged or self.plan.digest != before.digest or (moved and exports_spectra)
 
     def lost_frames(self) -> set[str]:
         """The science frames that could not be fetched or extracted, and are not about to be tried anew."""

@@ -50,7 +50,8 @@ def read_drs(path: Path | str, instrument: Instrument | None = None) -> Spectrum
     if drift is not None and abs(drift) > MAX_DRIFT_MS:
         drift = None
     drift_err = None if drift is None else card_number(header, "ESO DRS DRIFT NOISE")
-    flags = (*exposure.flags.split(), *(["no_drift"] if drift is None else []))
+    flags = (*exposure.flags.split(), *card_text(header, "FOXFLAGS").split(), *["no_drift"] * (drift is None))
+    flags = tuple(dict.fromkeys(flags))  # an e2ds file of foxspec's own keeps its flags
     blaze = np.ones_like(flux)
     return Spectrum(exposure.frame, fibre, header, flux, sig, blaze, wave, qual, orders, drift, drift_err, flags)
 
