@@ -48,6 +48,7 @@ rule star_report:
         record=layout.record("star_report", "{target}"),
     log:
         layout.log("star_report", "{target}"),
+    priority: 1
     conda:
         "../../envs/report.yaml"
     params:

@@ -10,6 +10,7 @@ rule rv_inputs:
         record=layout.record("rv_inputs", "{target}"),
     log:
         layout.log("rv_inputs", "{target}"),
+    priority: 1
     conda:
         "../../envs/tables.yaml"
     params:
@@ -50,7 +51,8 @@ rule velocities:
     priority: 1
     conda:
         "../../envs/velocity.yaml"
-    threads: 4
+    # For a short series, a second core does more for the nights' pages.
+    threads: lambda wildcards: min(4, 1 + len(rows_of(wildcards)) // 25)
     params:
         stage=stage("velocities"),
         settings=settings_of("instrument", "velocity"),

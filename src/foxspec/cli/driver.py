@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
@@ -90,6 +91,8 @@ class _Driver:
             succeeded = args_to_api(arguments, parser)
         finally:
             self.terminal.close()
+            for timer in (thread for thread in threading.enumerate() if isinstance(thread, threading.Timer)):
+                timer.cancel()  # the scheduler's, for which Python would wait a second
         if self.terminal.is_interrupted:  # Snakemake has caught it, and stopped its jobs
             raise KeyboardInterrupt
         return bool(succeeded)

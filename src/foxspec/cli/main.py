@@ -1,5 +1,6 @@
 """The `foxspec` command. Each subcommand imports what it needs, so that `--help` and errors come at once."""
 
+import gc
 import shutil
 import sys
 from pathlib import Path
@@ -175,3 +176,5 @@ def main() -> None:
         if stop.code == 130:  # typer's answer to Ctrl-C
             print("Interrupted. Run the same command again to go on.", file=sys.stderr)
         raise
+    finally:
+        gc.freeze()  # or Python would sweep every object of every library on its way out
