@@ -40,7 +40,7 @@ def test_a_folder_of_format_1_opens_and_a_new_run_on_it_loses_nothing(project, r
     old = {"frames": results.frames(), "snr": results.snr(), "rv": results.velocities("HD 1234")}
     assert len(old["rv"]) == 2 and library.read_spectrum(spectrum).provenance["algorithm"] == 1
     assert foxspec("plot", spectrum, "--order", 400, cwd=project.folder).returncode == 0
-    kept = ("spectra", "calibrations", "tables", "rv", "exports")
+    kept = ("spectra", "calibrations", "tables", "rv", "exports", "report")
     before = {path.relative_to(out) for name in kept for path in (out / name).rglob("*.*")}
 
     project.config["exports"] = ["radvel"]

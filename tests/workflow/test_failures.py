@@ -73,6 +73,13 @@ def test_a_job_that_is_refused_memory(monkeypatch, capsys):
     assert execute.main() == 1 and "ran out of memory" in capsys.readouterr().err
 
 
+def test_a_terminal_gets_a_bar_with_the_time_left_and_a_log_gets_plain_lines(night):
+    shown = night.cli("calibrations", env={"FORCE_COLOR": "1", "TTY_COMPATIBLE": "1", "TERM": "xterm"}).stderr
+    assert "time left" in shown and "━" in shown and "3 flats" in shown
+    night.run("extract")
+    assert re.search(r"^\[\d/\d\] extract \S+: 6 of 6", night.said, re.MULTILINE) and "\x1b" not in night.said
+
+
 def test_ctrl_c_gives_one_line(night):
     with started(night, "master_flat") as run:
         os.killpg(run.pid, signal.SIGINT)

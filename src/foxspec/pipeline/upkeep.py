@@ -92,8 +92,9 @@ def retire_unasked(plan: Plan, dropped_exports: Collection[str] = ()) -> list[Pa
     """Move aside what has left the plan, and what was made on request from results that have changed since."""
     layout = Layout(plan.settings.out)
     for kind, keys in (("nights", plan.nights), ("frames", plan.nights), ("stars", plan.targets)):
-        for page in (page for page in _files(layout.report / kind) if page.stem not in keys):
-            shutil.rmtree(page) if page.is_dir() else page.unlink()
+        for page in _files(layout.report / kind):
+            if (page.stem if kind == "stars" else page.name[:10]) not in keys:
+                shutil.rmtree(page) if page.is_dir() else page.unlink()
     unasked = [*_unplanned(plan, layout), *_overtaken(plan, layout, dropped_exports)]
     unasked += misjudged(layout, plan.batches)
     for path in unasked:

@@ -12,7 +12,7 @@ from foxspec.reduction import store
 from foxspec.report.figures import draw_first
 from foxspec.report.health import Reading, readings
 from foxspec.report.night_page import ShownCalibration, ShownFrame, write_frame_page, write_night_page
-from foxspec.report.night_plots import plot_orders
+from foxspec.report.night_plots import plot_calibration, plot_orders
 from foxspec.report.pages import compile_templates, write_assets
 
 
@@ -48,6 +48,12 @@ def run(
     calibrations = [_calibration(job, key, steps) for key in sorted({path.stem for path in steps})]
     write_assets(report)
     plot_orders(picture, list(orders.values()))
+    for stale in picture.parent.glob(f"{job.key}_calibration_*.png"):
+        stale.unlink()
+    for number, each in enumerate(calibrations, 1):
+        if each.traces:
+            pages.append(picture.with_name(f"{job.key}_calibration_{number}.png"))
+            plot_calibration(pages[-1], each.traces, each.solutions)
     write_night_page(page, frames, orders, refused, calibrations, job.instrument)
     record = NightRecord(note="drawn", products=job.layout.relative(*pages))
     for each in calibrations:
