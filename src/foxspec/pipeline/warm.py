@@ -99,8 +99,8 @@ def _watch(connection: socket.socket) -> None:
             _work()
         os.close(alive)
         while not (exited := os.waitpid(job, os.WNOHANG))[0]:
-            if ready := select.select([connection, ended], [], [], 1)[0]:
-                if connection in ready:
+            if ready := select.select([connection.fileno(), ended], [], [], 1)[0]:
+                if connection.fileno() in ready:
                     os.kill(job, signal.SIGKILL)
                 exited = os.waitpid(job, 0)
                 break
