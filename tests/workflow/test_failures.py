@@ -1,5 +1,6 @@
 """A run that stops says why."""
 
+import logging
 import os
 import re
 import signal
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from foxspec.cli.terminal import Terminal
 from foxspec.pipeline import execute
 
 
@@ -86,3 +88,11 @@ def test_ctrl_c_gives_one_line(night):
         said = [line for line in run.communicate()[1].splitlines() if line and not line.startswith("[")]
     assert (run.returncode, said) == (130, ["Interrupted. Run the same command again to go on."])
     assert "Reduced 6" in (night.run(None) and night.said)
+
+
+@pytest.mark.parametrize(("status", "blamed"), [(-signal.SIGINT, False), (130, False), (-9, True), (137, True)])
+def test_a_job_that_hears_ctrl_c_before_the_run_does_is_not_said_to_lack_memory(capsys, status, blamed):
+    terminal, error = Terminal(), subprocess.CalledProcessError(status, "$FOXSPEC_RUN_JOB")
+    terminal.is_running = True
+    terminal.filter(logging.makeLogRecord({"msg": str(error), "levelno": logging.ERROR}))
+    assert ("memory" in capsys.readouterr().err) == blamed

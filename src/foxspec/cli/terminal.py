@@ -53,7 +53,8 @@ class Terminal(logging.Filter):
         elif event == "JOB_ERROR":
             self._failed(details)
         elif failure := _FAILED_COMMAND.search(message):  # the job has said why, unless it was killed
-            if failure[1] in (None, "137"):
+            # Ctrl-C may end a job before our own handler has run.
+            if failure[1] in (None, "137") and "Signals.SIGINT" not in message:
                 self.say("Error: a job was killed, most likely for want of memory; use fewer cores")
         elif record.levelno > logging.INFO:
             if message.strip() and not any(stock in message for stock in _NO_NEWS):
