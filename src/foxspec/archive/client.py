@@ -90,6 +90,11 @@ def bound_requests(service: BaseQuery, timeout_s: float) -> _Bounded:
     return adapter
 
 
+def quoted(text: str) -> str:
+    """As an ADQL string."""
+    return "'" + text.replace("'", "''") + "'"
+
+
 def whole_table(service: TAPService, adql: str, adapter: _Bounded) -> Table:
     """One try at a query, by a service whose session has `adapter`."""
     try:

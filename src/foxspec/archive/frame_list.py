@@ -1,7 +1,6 @@
 """The list of a run's frames. Saved with the results, it pins a later run to exactly those frames."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from foxspec.errors import FoxspecError
@@ -9,7 +8,6 @@ from foxspec.inputs.table import read_table
 from foxspec.instrument.exposure import Exposure, frame_kind, lamp_names, mjd_of, night_of
 from foxspec.instrument.ids import frame_id, time_in
 from foxspec.instrument.model import Instrument
-from foxspec.products.tables import write_table
 
 
 @dataclass(frozen=True)
@@ -53,10 +51,6 @@ class Listed:
 
 
 COLUMNS = tuple(field.name for field in fields(Listed))
-
-
-def write_frame_list(path: Path, frames: Iterable[Listed]) -> None:
-    write_table(path, COLUMNS, map(asdict, frames))
 
 
 def read_frame_list(path: Path, instrument: Instrument) -> list[Listed]:

@@ -11,7 +11,7 @@ import erfa
 import numpy as np
 from astropy.table import Table
 
-from foxspec.archive.client import Archive, TooSlowError
+from foxspec.archive.client import Archive, TooSlowError, quoted
 from foxspec.archive.frame_list import Listed
 from foxspec.errors import FoxspecError
 from foxspec.inputs.names import host_key, name_key, name_words
@@ -87,7 +87,7 @@ def _science_rows(
     if not settings.targets and (chosen.programmes or (chosen.start and chosen.end and not chosen.frames)):
         yield from ((row, None) for row in select())
     for chunk in _chunks([frame_id(name, instrument, "archive.frames") for name in chosen.frames]):
-        rows = _select(archive, instrument, "SCIENCE", [f"dp_id IN ({', '.join(map(_quoted, chunk))})"], (None, None))
+        rows = _select(archive, instrument, "SCIENCE", [f"dp_id IN ({', '.join(map(quoted, chunk))})"], (None, None))
         if missing := set(chunk) - {row.dp_id for row in rows}:
             raise FoxspecError(f"archive.frames: the archive has no science frame {', '.join(sorted(missing))}")
         yield from ((row, None) for row in rows)
@@ -99,7 +99,7 @@ def _select(
     """A query that runs out of time is asked again in parts, down to a single night. Every part must answer."""
     first, last = nights[0] or date(_ARCHIVE_YEARS[0], 1, 1), nights[1] or datetime.now(UTC).date()
     days = (last - first).days + 1
-    where = [f"instrument = {_quoted(instrument.name)}", f"dp_cat = '{category}'", *_between(*nights, instrument)]
+    where = [f"instrument = {quoted(instrument.name)}", f"dp_cat = '{category}'", *_between(*nights, instrument)]
     adql = f"SELECT {', '.join(_Row._fields)} FROM dbo.raw WHERE {' AND '.join(where + conditions)}"
     try:
         table = archive.query(adql, divisible=days > 1)
@@ -118,7 +118,7 @@ def _tars(archive: Archive, frames: Sequence[str]) -> list[tuple[str, str]]:
             "SELECT p.source_file, t.archive_id FROM phase3v2.provenance p "
             "JOIN phase3v2.product_files s ON s.internal_file_id = p.product_file "
             "JOIN phase3v2.product_files t ON t.product_id = s.product_id "
-            f"WHERE t.eso_category = 'ANCILLARY.HARPSTAR' AND p.source_file IN ({', '.join(map(_quoted, frames))})",
+            f"WHERE t.eso_category = 'ANCILLARY.HARPSTAR' AND p.source_file IN ({', '.join(map(quoted, frames))})",
             divisible=len(frames) > 1,
         )
     except TooSlowError:
@@ -164,16 +164,12 @@ def _texts(table: Table, column: str) -> list[str]:
     return ["" if value is None else str(value).strip() for value in table[column].tolist()]  # None where masked
 
 
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
 def _pattern(name: str) -> str:
     """Wide enough for any spelling, and made of letters and digits alone. The rows are then checked by name_key."""
     words = re.findall(r"[A-Z]+|\d+", " ".join(name_words(name)).upper())
     if not words:
         raise FoxspecError(f"target {name!r} has no Latin letters or digits to search for; give its coordinates")
-    return _quoted("%" + "%".join("G" if word == "GJ" else word.lstrip("0") for word in words) + "%")
+    return quoted("%" + "%".join("G" if word == "GJ" else word.lstrip("0") for word in words) + "%")
 
 
 def _programme(programme: str) -> str:
@@ -183,7 +179,7 @@ def _programme(programme: str) -> str:
         raise FoxspecError(f"archive.programmes: {programme!r} is not a programme id like 072.C-0488(E)")
     spellings = [zeros + programme.lstrip("0") for zeros in ("", "0")]
     patterns = [spelling + run for spelling in spellings for run in ("", "(%", ".%")]
-    return " OR ".join(f"prog_id LIKE {_quoted(pattern)}" for pattern in patterns)
+    return " OR ".join(f"prog_id LIKE {quoted(pattern)}" for pattern in patterns)
 
 
 def _radius_arcsec(target: TargetSettings) -> float:
@@ -199,7 +195,7 @@ def _cone(target: TargetSettings) -> str:
 def _between(first: date | None, last: date | None, instrument: Instrument) -> list[str]:
     def noon(day: date, later_days: int) -> str:
         moment = datetime.combine(day, time()) + timedelta(days=later_days, hours=instrument.site.noon_utc_hour)
-        return _quoted(moment.isoformat(timespec="seconds"))
+        return quoted(moment.isoformat(timespec="seconds"))
 
     bounds = [first and f"exp_start >= {noon(first, 0)}", last and f"exp_start < {noon(last, 1)}"]
     return [bound for bound in bounds if bound]

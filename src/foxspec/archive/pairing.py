@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxspec.instrument.exposure import ARC_KINDS
 from foxspec.instrument.model import LAMPS, Site
 from foxspec.settings.reduction import CalibrationSettings
 
 SEQUENCE_GAP_DAYS = 15 / 1440  # flats further apart than this are of two sequences
 _MOST = {"bias": 10, "order_A": 1, "order_B": 1}
-_LAMP_KINDS = ("arc", "etalon")  # in order of preference
 _MJD_OF_1970 = 40587
 _SET = ["setup", "day"]
 
@@ -33,7 +33,7 @@ def pair(frames: pd.DataFrame, settings: CalibrationSettings, site: Site, need_l
     others = frames[~is_science & ~frames["flags"].str.contains("iodine")]
     usable = others[others["reason"] == ""].sort_values(["start_mjd", "frame"])
     flats = _flats(usable, settings)
-    lamps = usable[usable["kind"].isin(_LAMP_KINDS if need_lamps else [])]
+    lamps = usable[usable["kind"].isin(ARC_KINDS if need_lamps else [])]
 
     science = frames[is_science & (frames["reason"] == "")]
     nights = _nearest_sets(science[_SET].drop_duplicates(), flats, lamps, settings.max_age_days)
@@ -97,7 +97,7 @@ def _nearest_sets(nights: pd.DataFrame, flats: pd.DataFrame, lamps: pd.DataFrame
 
 def _lamps(science: pd.DataFrame, lamps: pd.DataFrame, max_age_days: int) -> Iterator[tuple[str, int, str]]:
     """Each set's ThAr frames, and for each lamp that its stars had on fibre B a frame of that lamp."""
-    ranked = lamps.assign(rank=lamps["kind"].map(_LAMP_KINDS.index)).sort_values(["rank", "distance", "frame"])
+    ranked = lamps.assign(rank=lamps["kind"].map(ARC_KINDS.index)).sort_values(["rank", "distance", "frame"])
     by_night: dict[tuple[str, int], list[Any]] = {}
     for lamp in ranked.groupby([*_SET, "lamp_b", "light_b"]).head(2).itertuples():  # the second is a spare
         by_night.setdefault((lamp.setup, lamp.day), []).append(lamp)

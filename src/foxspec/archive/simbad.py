@@ -10,7 +10,7 @@ from pathlib import Path
 from astroquery.simbad import SimbadClass
 from pyvo.dal import TAPService
 
-from foxspec.archive.client import bound_requests, whole_table, with_retries
+from foxspec.archive.client import bound_requests, quoted, whole_table, with_retries
 from foxspec.errors import FoxspecError
 from foxspec.inputs.bodies import is_body
 from foxspec.inputs.names import name_key, name_words, plain_name
@@ -68,9 +68,8 @@ class _Simbad(SimbadClass):
         """At epoch 2000, as SIMBAD gives all positions."""
         columns = ", ".join(f'basic."{column}"' for column in ("main_id", *_ASTROMETRY.values()))
         joins = 'JOIN ident ON basic."oid" = ident."oidref" JOIN ids ON basic."oid" = ids."oidref"'
-        quoted = identifier.replace("'", "''")
         table = whole_table(
-            self.tap, f"SELECT {columns}, ids.\"ids\" FROM basic {joins} WHERE id = '{quoted}'", self.adapter
+            self.tap, f'SELECT {columns}, ids."ids" FROM basic {joins} WHERE id = {quoted(identifier)}', self.adapter
         )
         if missing := {"main_id", "ids", *_ASTROMETRY.values()} - set(table.colnames):
             raise FoxspecError(f"its table has no column {min(missing)}")

@@ -85,7 +85,7 @@ class Project:
         key = names.get("calibration") or names.get("batch") or names.get("target") or names.get("night") or ALL
         job = {"key": key, "threads": threads, "plan": self.plan.digest_of(key), "judges": self._declared.judges}
         paths = {"paths": dict(input.items()) | dict(output.items())}
-        return json.dumps(job | paths)[:-1] + self._config
+        return json.dumps(job | paths | {"config": self._config})
 
     def spectra_of(self, star: str, fibre: str) -> list[str]:
         """Less those that an earlier run could not extract, which would fail the rule that asks for them."""
@@ -111,9 +111,8 @@ class Project:
         return Declared(self.settings)
 
     @cached_property
-    def _config(self) -> str:
-        config = self.settings.model_dump_json(exclude={"targets", "exclude"}, exclude_defaults=True)
-        return f', "config": {config}}}'
+    def _config(self) -> dict[str, Any]:
+        return json.loads(self.settings.model_dump_json(exclude={"targets", "exclude"}, exclude_defaults=True))
 
     def _end(self) -> None:
         assert self.run

@@ -3,6 +3,8 @@
 import re
 from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from astropy.io import fits
@@ -10,12 +12,21 @@ from astropy.io import fits
 from foxspec.errors import FoxspecError
 from foxspec.inputs.bodies import is_body
 from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.hdus import read_header
 from foxspec.instrument.ids import id_at, time_in
-from foxspec.instrument.model import LAMPS, Instrument, Site
-from foxspec.instrument.sky import catalogue_entry, is_on_the_moon, pointing_of, tracks_a_body, year_of
+from foxspec.instrument.model import LAMPS, Instrument, Keywords, Site
+from foxspec.instrument.sky import (
+    TRACKING_KEYWORDS,
+    catalogue_entry,
+    is_on_the_moon,
+    pointing_of,
+    tracks_a_body,
+    year_of,
+)
 
 MJD_ZERO = datetime(1858, 11, 17)
 SAME_FRAME_S = 0.005  # the archive's id and DATE-OBS are rounded apart by up to a millisecond
+ARC_KINDS = ("arc", "etalon")  # the frames with ThAr on fibre A, in order of preference
 _KINDS = {
     ("bias", "bias"): "bias",
     ("lamp", "lamp"): "flat",
@@ -103,6 +114,22 @@ def lamp_names(frame_type: str, instrument: Instrument, lamps: tuple[str, str] =
         return next(known, "") if instrument.lights.get(field) in LAMPS else ""
 
     return name(first, lamps[0]), name(second, lamps[1], detail)
+
+
+def read_describing_cards(path: Path, instrument: Instrument) -> fits.Header:
+    """Of ESO's hundreds of cards, only those that `describe` may need are worth the time to parse."""
+    endings = _endings(instrument.keywords)
+    return read_header(path, lambda card: card[:8] != b"HIERARCH" or _last_word(card) in endings)
+
+
+@cache
+def _endings(keywords: Keywords) -> set[bytes]:
+    return {_last_word(keyword.encode()) for keyword in (*keywords.all, *TRACKING_KEYWORDS)}
+
+
+def _last_word(card: bytes) -> bytes:
+    """Of a card's keyword. It is enough to leave nine cards in ten unparsed, however the keyword is spaced."""
+    return card.partition(b"=")[0].strip().rpartition(b" ")[2].upper()
 
 
 def describe(header: fits.Header, instrument: Instrument, file_name: str = "") -> Exposure:

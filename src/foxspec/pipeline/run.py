@@ -23,7 +23,7 @@ class Run:
     def __init__(self, settings: Settings, for_real: bool) -> None:
         check_source(settings)
         self.layout, self.for_real = Layout(settings.out), for_real
-        self._lock = lock(self.layout) if for_real else None
+        self._lock = lock(self.layout) if for_real else None  # held for as long as the run lives
         self.planner = Planner(settings, for_real)
         check_user_files(settings)
         self.plan = self.planner.plan()
@@ -59,10 +59,6 @@ class Run:
                 now = self.planner.declared.judges, self.plan.digest_of(batch)
                 lost.update(record.refused if (record.given.judges, record.given.plan) == now else ())
         return lost
-
-    def close(self) -> None:
-        if self._lock:
-            self._lock.close()
 
     def _check_login(self) -> None:
         """Or a wrong password would be tried once for every night."""

@@ -47,13 +47,17 @@ def sound_rows(table: pd.DataFrame, column: str = "rv") -> pd.Series:
     return table[column].notna() & ~table["flags"].map(_spoilt).astype(bool)
 
 
+def rms_ms(rows: pd.DataFrame) -> float:
+    """Of the velocities, about each setup's mean."""
+    return float((rows["rv"] - rows.groupby("setup")["rv"].transform("mean")).std(ddof=0))
+
+
 def describe_velocities(table: pd.DataFrame) -> str:
     """One line for the terminal, which names every flag that bears on the velocities."""
     sound = sound_rows(table)
     text = f"velocities for {sound.sum()} of {len(table)} spectra"
     if sound.any():
-        rv = table["rv"][sound]
-        text += f", rms {(rv - rv.groupby(table['setup']).transform('mean')).std(ddof=0):.2f} m/s"
+        text += f", rms {rms_ms(table[sound]):.2f} m/s"
         text += f", median error {table['rv_err'][sound].median():.2f} m/s"
     reasons = _counted(
         flag for flags in table["flags"][~sound] for flag in flags.split() if _spoilt(flag) or flag == "single_spectrum"

@@ -1,6 +1,5 @@
 """From ThAr/ThAr and ThAr/Fabry-Perot frames to a night's wavelengths and its references for drift."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +9,7 @@ import numpy as np
 from foxspec.constants import Array
 from foxspec.errors import FoxspecError, UnusableFramesError
 from foxspec.extraction.orders import FibreExtraction
-from foxspec.instrument.exposure import Exposure, describe
-from foxspec.instrument.hdus import read_header
+from foxspec.instrument.exposure import ARC_KINDS, Exposure, describe, read_describing_cards
 from foxspec.products.line_list import LineList
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.frames import FrameLog, Frames, read_out
@@ -19,7 +17,6 @@ from foxspec.velocity.drift import Drift, DriftReference
 from foxspec.wavelength.identify import on_thorium
 from foxspec.wavelength.solution import Solution, solve_wavelengths
 
-ARC_KINDS = ("arc", "etalon")  # the frames with ThAr on fibre A
 OTHER_LAMP_MS = 1.0  # allowed for how far the thorium lines of two lamps stand apart
 
 
@@ -81,10 +78,7 @@ class _Arcs:
         self.dead_fibre_b = False
 
     def describe(self, path: Path) -> Exposure:
-        # Of ESO's hundreds of cards, only those that may be the instrument file's are worth the time to parse.
-        wanted = re.compile("|".join(re.escape(key.split()[-1]) for key in self.instrument.keywords.all).encode())
-        header = read_header(path, lambda card: not card.startswith(b"HIERARCH") or bool(wanted.search(card)))
-        exposure = describe(header, self.instrument, path.name)
+        exposure = describe(read_describing_cards(path, self.instrument), self.instrument, path.name)
         if exposure.kind not in ARC_KINDS:
             raise FoxspecError(f"not a ThAr frame: its type is {exposure.type}, with {exposure.lamp_a or '?'} on A")
         return exposure

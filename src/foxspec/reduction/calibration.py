@@ -9,11 +9,11 @@ from pathlib import Path
 
 from foxspec.calibration.apertures import Apertures, bad_pixels
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import Exposure, describe
+from foxspec.instrument.exposure import ARC_KINDS, Exposure, describe
 from foxspec.instrument.hdus import read_header
 from foxspec.instrument.model import FIBRES, Instrument, load_instrument
 from foxspec.products.line_list import built_in_lines, read_line_list
-from foxspec.reduction.arcs import ARC_KINDS, Wavelengths, make_wavelengths
+from foxspec.reduction.arcs import Wavelengths, make_wavelengths
 from foxspec.reduction.extractor import Extractor
 from foxspec.reduction.frames import FrameLog
 from foxspec.reduction.masters import make_bias, make_flat, make_traces

@@ -13,7 +13,7 @@ from foxspec.instrument.air import air_to_vacuum
 from foxspec.instrument.model import Instrument
 from foxspec.products.ccf import ccf_path, read_ccf
 from foxspec.products.template import CoaddedSpectrum, read_templates
-from foxspec.products.velocities import sound_rows
+from foxspec.products.velocities import rms_ms, sound_rows
 from foxspec.report.pages import explain, explain_all, listed, write_data, write_page
 from foxspec.report.periodogram import MIN_POINTS, Periodogram
 from foxspec.report.series import CONDITIONS, INDICATORS, QUANTITIES, correlations, crossings, periodograms
@@ -97,10 +97,9 @@ class Figures:
 
 def figures_of(table: pd.DataFrame) -> Figures:
     sound = table[sound_rows(table)]
-    rms = (sound["rv"] - sound.groupby("setup")["rv"].transform("mean")).std(ddof=0)
     names = ("rv_err", "ccf_rv", "s_index", "log_rhk")
     medians = (float(table[name][sound_rows(table, name)].median()) for name in names)
-    return Figures(len(sound), table["night"].nunique(), float(rms), *medians)
+    return Figures(len(sound), table["night"].nunique(), rms_ms(sound), *medians)
 
 
 def _secular_note(table: pd.DataFrame) -> str:

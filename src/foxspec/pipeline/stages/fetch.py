@@ -7,7 +7,7 @@ from foxspec.archive.cache import Cache
 from foxspec.archive.client import Archive, DeniedError, PassingError
 from foxspec.archive.download import fetch_drs, fetch_raw, remove_abandoned
 from foxspec.errors import FoxspecError
-from foxspec.instrument.exposure import Exposure
+from foxspec.instrument.exposure import ARC_KINDS, Exposure
 from foxspec.instrument.model import Instrument
 from foxspec.parallel import in_threads
 from foxspec.pipeline.headers import exposure_or_reason
@@ -16,7 +16,7 @@ from foxspec.pipeline.records import FetchRecord, Frame, Header, Problem, Stored
 from foxspec.settings.archive import ArchiveSettings
 
 MAX_FAILURES_IN_A_ROW = 20  # then the archive is down, and the rest wait for the next run
-_ROLES = {"arc": "lamp", "etalon": "lamp"}
+_ROLES = dict.fromkeys(ARC_KINDS, "lamp")
 
 
 class Outage(Stored):
