@@ -100,8 +100,8 @@ class LoopbackArchive:
             frame.hdus().writeto(content := io.BytesIO())
             self.add_file(frame.id, frame.header, ncompress.compress(content.getvalue()), public)
 
-    def add_file(self, frame_id, header, packed, public=True):
-        self.files[frame_id] = f"{frame_id}.fits.Z", packed
+    def add_file(self, frame_id, header, packed, public=True, suffix=".fits.Z"):
+        self.files[frame_id] = f"{frame_id}{suffix}", packed
         ra, dec = header.get("RA", NO_POINTING), header.get("DEC", NO_POINTING)
         row = (
             *(frame_id, header["ESO DPR CATG"], header["ESO DPR TYPE"], header["ESO DPR TECH"], header["INSTRUME"]),

@@ -1,4 +1,4 @@
-"""Watching the disk while a run works through the loopback archive."""
+"""Watching the disk while a run works through its nights."""
 
 import os
 import threading
@@ -9,6 +9,8 @@ from dataclasses import dataclass
 @dataclass
 class Peak:
     size: int = 0  # bytes of raw frames and master flats
+    nights: int = 0  # with any of those at one time
+    flat_size: int = 0  # bytes of one master flat
     downloads_at_first_spectrum: int | None = None
 
 
@@ -16,13 +18,18 @@ class Peak:
 def watched(project, archive):
     peak, stop, out = Peak(), threading.Event(), project.layout.out
 
+    def files_in(root):
+        return [f"{folder}/{name}" for folder, _, names in os.walk(root) for name in names]
+
     def sample():
         while not stop.wait(0.01):
             with suppress(FileNotFoundError):  # a file went while it was being counted
-                roots = (out / "work" / "raw", project.folder / "cache")
-                paths = [f"{folder}/{name}" for root in roots for folder, _, names in os.walk(root) for name in names]
-                paths += out.glob("calibrations/*/flat.fits")
+                held = {folder: files_in(folder) for folder in out.glob("work/raw/*/*")}
+                for flat in out.glob("calibrations/*/flat.fits"):
+                    held[flat.parent], peak.flat_size = [flat], flat.stat().st_size
+                paths = [*files_in(project.folder / "cache"), *(path for paths in held.values() for path in paths)]
                 peak.size = max(peak.size, sum(map(os.path.getsize, paths)))
+                peak.nights = max(peak.nights, len({folder.name[:10] for folder, paths in held.items() if paths}))
             if peak.downloads_at_first_spectrum is None and any(out.glob("spectra/*/*.fits")):
                 peak.downloads_at_first_spectrum = len(archive.downloads)
 

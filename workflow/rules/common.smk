@@ -12,6 +12,7 @@ project = Project(workflow, config)
 settings, layout = project.settings, project.layout
 stage, settings_of, files = project.stage, project.settings_of, project.files
 
+FROM_DRS = settings.wavelength.source == "drs"
 READOUT = ("instrument", "noise.gain_adu_per_electron")
 FOX = (
     "instrument",
@@ -22,7 +23,10 @@ FOX = (
 )
 # The later a night's job, the sooner it runs: nights are finished before others are begun, which bounds the disk.
 FETCH_CALIBRATION, FETCH_SCIENCE, MASTERS, FLAT, WAVELENGTH, EXTRACT = range(6)
+FIRST, LAST = EXTRACT + 1, FETCH_CALIBRATION - 1
 NIGHT_IN_HAND = {"scratch_nights": 1} if settings.scratch_nights else {}
+# Every night waits for such a job, so none is begun while it runs.
+ALL_NIGHTS_IN_HAND = dict.fromkeys(NIGHT_IN_HAND, settings.scratch_nights)
 
 
 wildcard_constraints:

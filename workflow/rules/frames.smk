@@ -64,7 +64,7 @@ rule fetch_drs:
         record=layout.record("fetch_drs", "{batch}"),
     log:
         layout.log("fetch_drs", "{batch}"),
-    priority: FETCH_SCIENCE
+    priority: FETCH_SCIENCE if FROM_DRS else LAST
     localrule: True
     conda:
         "../../envs/archive.yaml"
@@ -88,9 +88,12 @@ rule line_list:
         record=layout.record("line_list"),
     log:
         layout.log("line_list"),
+    priority: FIRST
     localrule: True
     conda:
         "../../envs/archive.yaml"
+    resources:
+        **ALL_NIGHTS_IN_HAND,
     params:
         stage=stage("line_list"),
         files=files,

@@ -1,8 +1,6 @@
 # Spectra, and the tables that describe them. A job takes a batch of frames, since the size of Snakemake's graph sets
 # its speed; a single spectrum enters the graph only when something asks for it.
 
-FROM_DRS = settings.wavelength.source == "drs"
-
 
 rule extract:
     """FOX and drift on a batch of one night's frames, into OUT/spectra/."""

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
+from foxspec.cli.brake import Brake
 from foxspec.errors import FoxspecError
 from foxspec.pipeline import upkeep, warm
 from foxspec.pipeline.declared import Declared
@@ -66,6 +67,8 @@ class Project:
             heeds_params = any(trigger.name == "PARAMS" for trigger in workflow.rerun_triggers)
             since = upkeep.tracked_since(self.layout, for_real) if heeds_params else math.inf
             workflow.dag.forcefiles.update(map(str, self.run.begin(since)))
+        if for_real and self.settings.scratch_nights:
+            Brake(workflow, self.settings.scratch_nights).install()
         if for_real and not self.driver:
             atexit.register(self._end)
         return self.run.plan

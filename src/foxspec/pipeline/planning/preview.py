@@ -26,14 +26,14 @@ def preview(settings: Settings) -> list[str]:
     tars = [bool(row.drs_file and not row.drs_size and not cache.drs(row.frame)) for row in frames.itertuples()]
     frames["drs_gb"] = pd.Series(tars, dtype=bool) * _DRS_KILOBYTES / 1e6
     frames["gb"] = frames["new"] * frames["raw_gb"] + frames["drs_gb"]
-    nights = frames.groupby("night")[["science", "calibration", "new", "gb", "raw_gb", "drs_gb"]].sum()
+    nights = frames.groupby("night")[["science", "calibration", "new", "gb"]].sum()
 
     def line(label: str, night: pd.Series) -> str:
         return f"{label:<12}{night['science']:8.0f}{night['calibration']:13.0f}{night['new']:10.0f}{night['gb']:8.2f}"
 
     lines = [f"{'night':<12}{'science':>8}{'calibration':>13}{'to fetch':>10}{'GB':>8}"]
     lines += [line(str(night), counts) for night, counts in nights.iterrows()]
-    lines += [line(f"{len(nights)} nights", nights.sum()), _peak_disk(plan, nights, planner.instrument)]
+    lines += [line(f"{len(nights)} nights", nights.sum()), _peak_disk(plan, frames, planner.instrument)]
     names = frames.loc[is_science, "target_listed"].value_counts()
     lines.append("Names matched: " + (", ".join(f"{name!r} ({count})" for name, count in names.items()) or "none"))
     if settings.archive.fetch_drs:
@@ -45,16 +45,19 @@ def preview(settings: Settings) -> list[str]:
     return lines + [f"Missing on {night}: a ThAr frame, so no wavelengths" for night in sorted(unlit)]
 
 
-def _peak_disk(plan: Plan, nights: pd.DataFrame, instrument: Instrument) -> str:
+def _peak_disk(plan: Plan, frames: pd.DataFrame, instrument: Instrument) -> str:
     gigapixels = {fibre: len(instrument.orders(fibre)) * instrument.detector.rows / 1e9 for fibre in "AB"}
     both, sets = sum(gigapixels.values()), len(plan.calibrations)
     spectra = len(plan.science) * gigapixels["A"] + (plan.science["light_b"] != "dark").sum() * gigapixels["B"]
-    results = spectra * _SPECTRUM_BYTES + sets * both * _CALIBRATION_BYTES + nights["drs_gb"].sum()
+    results = spectra * _SPECTRUM_BYTES + sets * both * _CALIBRATION_BYTES + frames["drs_gb"].sum()
     flat = both * plan.settings.extraction.aperture * _FLAT_BYTES
     if at_once := plan.settings.scratch_nights:
-        scratch, advice = nights["raw_gb"].nlargest(at_once).sum() + min(at_once, sets) * flat, ""
+        # Nights that share a calibration set may all be fetched while it is being made.
+        members = pd.concat([plan.sets, plan.science])[["calibration", "frame"]].drop_duplicates()
+        raw_gb = members.merge(frames[["frame", "raw_gb"]]).groupby("calibration")["raw_gb"].sum()
+        scratch, advice = (raw_gb + flat).nlargest(at_once).sum(), ""
     else:
-        scratch, advice = nights["raw_gb"].sum() + sets * flat, " (`scratch_nights` would drop those once used)"
+        scratch, advice = frames["raw_gb"].sum() + sets * flat, " (`scratch_nights` would drop those once used)"
     return (
         f"Peak disk: {results + scratch:.2f} GB, of which {results:.2f} are results "
         f"and {scratch:.2f} raw frames and master flats{advice}"

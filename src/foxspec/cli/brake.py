@@ -1,0 +1,33 @@
+"""Ending a run whose failures would fill the disk."""
+
+import logging
+from typing import Any
+
+from snakemake.logging import logger
+
+
+class Brake(logging.Filter):
+    """A failed job's night stays in scratch, while `keep-going` fetches the next. Snakemake can only go on after
+    every failure or after none, and its log is the only place where it calls back during a run.
+    """
+
+    def __init__(self, workflow: Any, scratch_nights: int) -> None:
+        super().__init__()
+        self.workflow, self.scratch_nights = workflow, scratch_nights
+
+    def install(self) -> None:
+        """First, since the terminal's filter ends most records; and in place of an earlier pass's."""
+        logger.filters[:] = [self, *(other for other in logger.filters if not isinstance(other, Brake))]
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        scheduler = self.workflow.scheduler
+        if scheduler and scheduler.keepgoing and self._too_many(list(scheduler.failed)):
+            scheduler.keepgoing = False
+            logger.error("No further job is begun, as the nights of failed jobs would pile up beyond `scratch_nights`.")
+        return True
+
+    def _too_many(self, failed: list[Any]) -> bool:
+        holding = [job for job in failed if job.resources.get("scratch_nights")]
+        if any(not job.wildcards for job in holding):  # the line list, for which every night waits
+            return True
+        return len({job.wildcards[0].partition("_")[0] for job in holding}) > self.scratch_nights
