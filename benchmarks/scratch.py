@@ -1,14 +1,14 @@
 """The peak of raw frames and master flats on disk, over 20 and 200 nights from the loopback archive.
 
-The instrument is the tests' miniature. Every night has the same pixels, so that sizes can be compared to the byte;
-only the headers' dates differ, which moves a packed frame's size by a few bytes.
+The instrument is the tests' miniature. Frames are served unpacked, so that every night has the same size to the byte.
+One night at a time, the peak owes nothing to chance. With two, it depends on how their jobs happen to overlap, up to
+a ceiling of two whole nights.
 """
 
 import io
 import shutil
 from datetime import timedelta
 
-import ncompress
 from measuring import WORK, foxspec, show
 
 from foxspec.instrument.model import load_instrument
@@ -17,11 +17,11 @@ from tests.support.archive import LoopbackArchive
 from tests.support.project import NIGHT, Project, write_miniature
 from tests.support.scratch import Peak, watched
 
-AT_ONCE = 2
+FEW, MANY = 20, 200
 
 
-def peak_of(nights: int) -> tuple[Peak, int]:
-    """And the number of downloads."""
+def peak_of(nights: int, at_once: int) -> tuple[Peak, int, int]:
+    """With the number of downloads, and the bytes of one night's frames and master flat."""
     shutil.rmtree(folder := WORK / f"scratch_{nights}", ignore_errors=True)
     instrument_file = write_miniature(WORK / "miniature.yaml")
     observatory = Observatory(load_instrument(instrument_file))
@@ -31,23 +31,28 @@ def peak_of(nights: int) -> tuple[Peak, int]:
         for frame, hdus in zip(project.night(NIGHT + timedelta(5 * number), frames=1), pixels, strict=True):
             hdus[0].header.update(frame.header)
             hdus.writeto(content := io.BytesIO())
-            archive.add_file(frame.id, frame.header, ncompress.compress(content.getvalue()))
+            archive.add_file(frame.id, frame.header, content.getvalue(), suffix=".fits")
     project.use(archive)
-    project.config["scratch_nights"] = AT_ONCE
+    project.config["scratch_nights"] = at_once
     with watched(project, archive) as peak:
         usage = foxspec("run", "--config", project.config_file, "--cores", 2, "--", "spectra", cwd=folder)
     archive.close()
     assert len(list(project.layout.out.glob("spectra/*/*_A.fits"))) == nights, "a night was not reduced"
-    print(f"  {nights} nights: {usage.wall_s:.0f} s, peak {peak.size / 1e6:.2f} MB", flush=True)
+    print(f"  {nights} nights, {at_once} at once: {usage.wall_s:.0f} s, peak {peak.size:,} bytes", flush=True)
     shutil.rmtree(folder)
-    return peak, len(archive.downloads)
+    night_bytes = sum(len(content) for _, content in archive.files.values()) // nights + peak.flat_size
+    return peak, len(archive.downloads), night_bytes
 
 
 def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
-    (few, _), (many, downloads) = peak_of(20), peak_of(200)
-    show("peak scratch space at 200 nights, over that at 20", round(many.size / few.size, 2), "×", "≤", 1)
-    show("downloads before the first spectrum", many.downloads_at_first_spectrum or downloads, "", "≤", downloads - 1)
+    for at_once in (1, 2):
+        (few, *_), (many, downloads, night_bytes) = peak_of(FEW, at_once), peak_of(MANY, at_once)
+        show(f"peak scratch space at {MANY} nights, over that at {FEW}", many.size / few.size, "×", "≤", 1)
+        show(f"that peak, in nights of {night_bytes:,} bytes", many.size / night_bytes, "", "≤", at_once)
+        show("most nights on disk", many.nights, "", "≤", at_once)
+        first = many.downloads_at_first_spectrum or downloads
+        show("downloads before the first spectrum", first, "", "≤", downloads - 1)
 
 
 if __name__ == "__main__":
