@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from foxspec import FoxspecError, read_spectrum
+from foxspec import FoxspecError, read_drs, read_spectrum
 from foxspec.compiled import load_kernels
 from foxspec.instrument.cards import card_text
 from foxspec.instrument.hdus import read_header
@@ -17,6 +17,8 @@ from foxspec.instrument.raw import read_pixel_map, read_raw
 from foxspec.products.arrays import inherited_cards
 from tests.support.fuzzing import cases, outcome, spoil
 from tests.support.paths import ROOT
+from tests.support.project import NIGHT, STAR
+from tests.support.spectra import drs_tar, fpacked
 
 load_kernels()
 VALUES = [
@@ -111,6 +113,16 @@ def test_spectra(tmp_path):
         else:
             assert {image.shape for image in (found.sig, found.blaze, found.wave, found.qual)} == {found.spec.shape}
             assert len(found.orders["SNR"]) == len(found.spec) and isinstance(found.provenance, dict)
+
+
+@pytest.mark.parametrize(("keyword", "value"), [("TFIELDS", 10**9), ("ZTILE1", 10**9)])
+def test_a_wild_count_in_a_tile_compressed_e2ds_file(tmp_path, observatory, miniature, keyword, value):
+    drs_tar(observatory.science(observatory.after_noon(NIGHT, 8), STAR), tmp_path, np.random.default_rng(0))
+    packed = fpacked(next(tmp_path.glob("*e2ds_A.fits")).read_bytes())
+    at = packed.index(f"{keyword:8}=".encode())
+    (path := tmp_path / "e2ds.fz").write_bytes(packed[:at] + f"{keyword:8}= {value:20}".encode() + packed[at + 30 :])
+    with pytest.raises(FoxspecError, match=rf"e2ds\.fz: damaged: {keyword} is over"):
+        read_drs(path, miniature)
 
 
 def test_a_file_of_nothing_but_long_headers(tmp_path, tiny):

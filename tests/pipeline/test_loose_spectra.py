@@ -19,7 +19,7 @@ from foxspec.products.spectrum import write_spectrum
 from foxspec.products.template import read_templates
 from foxspec.settings.load import load_settings
 from tests.support.project import LATER_NIGHT, NIGHT, STAR
-from tests.support.spectra import drs_tar, spectrum_of
+from tests.support.spectra import drs_tar, fpacked, spectrum_of
 
 
 class Run:
@@ -62,13 +62,6 @@ def tarred(files, mode="w"):
             info.size = len(data)
             tar.addfile(info, io.BytesIO(data))
     return content.getvalue()
-
-
-def fpacked(content):
-    data, header = fits.getdata(io.BytesIO(content), header=True)
-    packed = io.BytesIO()
-    fits.CompImageHDU(data, header, compression_type="GZIP_1", quantize_level=0).writeto(packed, output_verify="ignore")
-    return packed.getvalue()
 
 
 def test_every_spectrum_is_found_however_it_is_packed(run, e2ds, tmp_path):

@@ -7,6 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from foxspec import FoxspecError, read_drs
 from foxspec.instrument.air import air_to_vacuum, vacuum_to_air
+from tests.support.spectra import fpacked
 
 
 def test_a_real_e2ds_file_and_the_archives_tar(real, tmp_path):
@@ -20,6 +21,16 @@ def test_a_real_e2ds_file_and_the_archives_tar(real, tmp_path):
         assert np.array_equal(spectrum.spec, flux)
         last = sum(header[f"ESO DRS CAL TH COEFF LL{284 + i}"] * 4095.0**i for i in range(4))
         assert vacuum_to_air(spectrum.wave[-1, -1]) == pytest.approx(last, abs=1e-7)
+
+
+def test_a_tile_compressed_file_gives_the_same_spectrum_and_header(real, tmp_path):
+    plain = read_drs(path := next(real.glob("gj699/*e2ds_A.fits")))
+    (packed_path := tmp_path / "e2ds.fits.fz").write_bytes(fpacked(path.read_bytes()))
+    packed = read_drs(packed_path)
+    assert np.array_equal(packed.spec, plain.spec) and np.array_equal(packed.wave, plain.wave)
+    stored = set(plain.header) - {"COMMENT", "EXTEND"}  # the packer drops the second
+    assert [key for key in stored if packed.header.get(key) != plain.header[key]] == []
+    assert not {"XTENSION", "ZIMAGE", "ZSIMPLE", "TFIELDS"} & set(packed.header)
 
 
 def test_esos_zero_is_no_drift_where_fibre_b_was_dark(real):

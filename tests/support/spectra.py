@@ -5,6 +5,7 @@ import tarfile
 from dataclasses import replace
 
 import numpy as np
+from astropy.io import fits
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
@@ -88,3 +89,10 @@ def shift_ms(first, second):
             steps.append(np.linalg.lstsq(np.c_[slope, smooth], flux_2[use])[0][0])
             weights.append(np.sum((slope / continuum) ** 2) / np.mean(model(x)) ** 2)
     return np.average(steps, weights=weights)
+
+
+def fpacked(content):
+    data, header = fits.getdata(io.BytesIO(content), header=True)
+    packed = io.BytesIO()
+    fits.CompImageHDU(data, header, compression_type="GZIP_1", quantize_level=0).writeto(packed, output_verify="ignore")
+    return packed.getvalue()

@@ -1,8 +1,6 @@
 """The e2ds spectra of ESO's pipeline (the DRS), alone or in the archive's tar, as Spectrum objects."""
 
-import io
 import re
-import warnings
 from functools import cache, partial
 from pathlib import Path
 
@@ -15,10 +13,11 @@ from foxspec.constants import Array
 from foxspec.errors import FoxspecError
 from foxspec.inputs.bundles import is_bundle, members
 from foxspec.instrument.air import air_to_vacuum
-from foxspec.instrument.cards import card_number, card_text
+from foxspec.instrument.cards import card_is_true, card_number, card_text
 from foxspec.instrument.exposure import describe
 from foxspec.instrument.hdus import image_shape, plain_image, units
 from foxspec.instrument.model import FIBRES, LAMPS, Instrument, load_instrument
+from foxspec.instrument.tiles import image_header, tiled_image
 from foxspec.instrument.unpack import read_whole
 from foxspec.products.spectrum import Quality, Spectrum, blank_orders, central_snr
 
@@ -68,22 +67,19 @@ def _parts(content: memoryview, instrument: Instrument) -> tuple[fits.Header, di
     """The header but for its thousands of calibration cards, the wavelength cards among those, and the flux."""
     walk = units(content, keep=lambda card: not card.startswith(b"HIERARCH ESO DRS CAL "))
     header, data = next(walk)
-    if not image_shape(header) and (moved := next(walk, None)) and moved[0].get("ZIMAGE"):  # by fpack
+    if not image_shape(header) and (moved := next(walk, None)) and card_is_true(moved[0], "ZIMAGE"):  # by fpack
         header, data = moved
     solution = dict(_SOLUTION_CARD.findall(content[: len(content) - len(data)]))
     if b"DEG LL" not in solution or len(shape := image_shape(header)) != 2:
         raise FoxspecError(_what_else(header))
     if shape not in [(len(instrument.orders(fibre)), instrument.detector.rows) for fibre in FIBRES]:
         raise FoxspecError(f"not an e2ds file: its image has shape {shape}")
-    if not header.get("ZIMAGE"):
+    if card_is_true(header, "ZIMAGE"):
+        image, header = tiled_image(header, data), image_header(header)
+    else:
         image = plain_image(header, data)
-        flux = image.values.astype(np.float32)
-        return header, solution, flux if (image.scale, image.zero) == (1, 0) else flux * image.scale + image.zero
-    try:
-        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as hdus:
-            return hdus[1].header, solution, hdus[1].data.astype(np.float32)
-    except Exception as error:  # noqa: BLE001 - each of astropy's codecs has errors of its own
-        raise FoxspecError(f"damaged: its tiles cannot be unpacked ({error})") from None
+    flux = image.values.astype(np.float32)
+    return header, solution, flux if (image.scale, image.zero) == (1, 0) else flux * image.scale + image.zero
 
 
 def _what_else(header: fits.Header) -> str:
