@@ -36,6 +36,16 @@ def test_a_range_shows_the_files_own_values_there(files, kind, monkeypatch, tmp_
     assert (whole[0].get_xlim()[0], whole[-1].get_xlim()[1]) == (wave.min(), wave.max())
 
 
+@pytest.mark.parametrize(("system", "label"), [("BARYCENT", "barycentric"), ("TOPOCENT", "as observed")])
+def test_a_merged_spectrums_axis_says_whether_berv_is_applied(files, system, label, monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr(spectrum_plots, "save", lambda figure, path: figures.append(figure))
+    (path := tmp_path / "s1d.fits").write_bytes(files["merged"].read_bytes())
+    fits.setval(path, "SPECSYS", value=system)
+    show(path, tmp_path / "a.png", None, None, (5499, 5501))
+    assert label in figures[0].axes[0].get_xlabel()
+
+
 def test_the_command_names_the_picture_after_the_range(files, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     result = CliRunner().invoke(app, ["plot", str(files["merged"]), "--range", "5499", "5501.5"])

@@ -14,9 +14,10 @@ from foxspec.instrument.hdus import read_header
 
 @dataclass(frozen=True)
 class MergedSpectrum:
-    wave: Array  # barycentric vacuum Å
+    wave: Array  # vacuum Å
     flux: Array  # relative to the flat; NaN where no order has good pixels
     error: Array
+    is_barycentric: bool = True  # a solar-system body has no BERV
 
 
 def is_merged(path: Path) -> bool:
@@ -25,13 +26,14 @@ def is_merged(path: Path) -> bool:
         header = read_header(path)
     except FoxspecError:
         return False
-    return bool(card_text(header, "FOXVERS")) and card_text(header, "SPECSYS") == "BARYCENT"
+    return bool(card_text(header, "FOXVERS")) and card_text(header, "SPECSYS") in ("BARYCENT", "TOPOCENT")
 
 
 def read_merged(path: Path) -> MergedSpectrum:
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as hdus:
             table = hdus["SPECTRUM"].data
-            return MergedSpectrum(*(table[name].astype(float) for name in ("wavelength", "flux", "uncertainty")))
+            wave, flux, error = (table[name].astype(float) for name in ("wavelength", "flux", "uncertainty"))
+            return MergedSpectrum(wave, flux, error, card_text(hdus[0].header, "SPECSYS") == "BARYCENT")
     except (OSError, LookupError, TypeError, ValueError, fits.VerifyError):
         raise FoxspecError(f"{path}: truncated or damaged: its merged spectrum cannot be read") from None

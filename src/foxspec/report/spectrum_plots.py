@@ -29,7 +29,8 @@ def plot_spectrum(path: Path, spectrum: Spectrum, shown: Range | None = None) ->
 
 
 def plot_merged(path: Path, title: str, merged: MergedSpectrum, shown: Range | None = None) -> None:
-    labels = title, "barycentric vacuum wavelength (Å)", "relative to the flat"
+    x_label = "barycentric vacuum wavelength (Å)" if merged.is_barycentric else "vacuum wavelength, as observed (Å)"
+    labels = title, x_label, "relative to the flat"
     _plot_curves(path, merged.wave[None], merged.flux[None], merged.error[None], shown, *labels)
 
 
