@@ -23,6 +23,7 @@ TESTS = (
     "tests/workflow/test_snakemake_use.py"
     "::test_a_papers_snakefile_is_right_when_fresh_after_a_changed_aperture_and_after_a_new_night",
     "tests/workflow/test_snakemake_use.py::test_any_product_by_its_path_on_a_fresh_project",
+    "tests/workflow/test_bounded_disk.py::test_jobs_that_keep_failing_end_the_run_before_the_disk_fills",
     "tests/workflow/test_failures.py::test_an_account_that_slurm_refuses",
     "tests/export/test_verdicts.py::test_each_export_follows_the_flags",
     "tests/export/test_verdicts.py::test_new_nights_redo_only_the_exports_whose_verdict_they_change",

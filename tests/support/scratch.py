@@ -1,9 +1,13 @@
 """Watching the disk while a run works through its nights."""
 
 import os
+import subprocess
+import sys
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+
+STOPPED = "No further job is begun"
 
 
 @dataclass
@@ -40,3 +44,11 @@ def watched(project, archive):
     finally:
         stop.set()
         thread.join()
+
+
+def failing_run(project, command):
+    """No file may pass 2 MB: a raw frame fits, and a master flat does not."""
+    limited = ["bash", "-c", 'ulimit -f 2000; exec "$@"', "-", sys.executable, "-m", *map(str, command)]
+    process = subprocess.run(limited, cwd=project.folder, capture_output=True, text=True, timeout=300)
+    assert process.returncode == 1
+    return process.stderr

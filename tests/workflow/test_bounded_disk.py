@@ -1,8 +1,6 @@
 """Night by night from the archive. benchmarks/scratch.py does the same with 200 nights."""
 
 import re
-import subprocess
-import sys
 from datetime import timedelta
 
 import numpy as np
@@ -12,11 +10,16 @@ from foxspec.pipeline.planning.preview import preview
 from foxspec.settings.load import load_settings
 from tests.support.paths import ROOT
 from tests.support.project import NIGHT
-from tests.support.scratch import watched
+from tests.support.scratch import STOPPED, failing_run, watched
 from tests.support.spectra import drs_tar
 
 NIGHTS, AT_ONCE = 6, 2
-STOPPED = "No further job is begun"
+AS_A_MODULE = """import foxspec
+module reduction:
+    snakefile: foxspec.snakefile()
+    config: config
+use rule * from reduction as fox_*
+"""
 
 
 def many_nights(project, count=NIGHTS):
@@ -57,21 +60,17 @@ def test_nights_do_not_pile_up_while_the_line_list_is_slow_to_come(project, arch
     assert len(list(project.layout.out.glob("spectra/*/*_A.fits"))) == NIGHTS and peak.nights <= AT_ONCE
 
 
-def failing_run(project, command):
-    """No file may pass 2 MB: a raw frame fits, and a master flat does not."""
-    limited = ["bash", "-c", 'ulimit -f 2000; exec "$@"', "-", sys.executable, "-m", *map(str, command)]
-    process = subprocess.run(limited, cwd=project.folder, capture_output=True, text=True, timeout=300)
-    assert process.returncode == 1
-    return process.stderr
-
-
-@pytest.mark.parametrize("by_snakemake", [False, True])
-def test_jobs_that_keep_failing_end_the_run_before_the_disk_fills(project, archive, by_snakemake):
+@pytest.mark.parametrize("way", ["foxspec", "snakemake", "module"])
+def test_jobs_that_keep_failing_end_the_run_before_the_disk_fills(project, archive, way):
     archive.add(*many_nights(project))
     project.use(archive)
     project.config["scratch_nights"] = 1
-    command = ["snakemake", "spectra", "-s", ROOT / "Snakefile", "--configfile"]
-    command = command if by_snakemake else ["foxspec", "run", "--config"]
+    (project.folder / "paper.smk").write_text(AS_A_MODULE)
+    command = {
+        "foxspec": ["foxspec", "run", "--config"],
+        "snakemake": ["snakemake", "spectra", "-s", ROOT / "Snakefile", "--configfile"],
+        "module": ["snakemake", "fox_spectra", "--keep-going", "-s", "paper.smk", "--configfile"],
+    }[way]
     with watched(project, archive) as peak:
         said = failing_run(project, [*command, project.config_file, "--cores", 2])
     assert said.count(STOPPED) == 1 and peak.nights in (2, 3)  # one failure alone does not stop the others

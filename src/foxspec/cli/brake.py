@@ -27,7 +27,8 @@ class Brake(logging.Filter):
         return True
 
     def _too_many(self, failed: list[Any]) -> bool:
-        holding = [job for job in failed if job.resources.get("scratch_nights")]
+        singly = [job for unit in failed for job in (unit.jobs if unit.is_group() else [unit])]  # see --groups
+        holding = [job for job in singly if job.resources.get("scratch_nights")]
         if any(not job.wildcards for job in holding):  # the line list, for which every night waits
             return True
         return len({job.wildcards[0].partition("_")[0] for job in holding}) > self.scratch_nights
